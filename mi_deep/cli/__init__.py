@@ -1,0 +1,1 @@
+"""The mi-deep command: composes a Hydra config and calls the library."""

@@ -1,0 +1,1 @@
+"""Recordings, their readers and sources, and the trials cut from them."""

@@ -1,0 +1,1 @@
+"""Electrode names, the causal signal chain, alignment and signal quality."""

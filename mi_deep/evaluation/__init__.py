@@ -1,0 +1,1 @@
+"""Protocols, metrics, audits, the per-person search and the report."""

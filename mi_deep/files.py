@@ -1,0 +1,56 @@
+"""Writing files so that a crash never leaves half of one."""
+
+import csv
+import io
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from mi_deep.errors import MiDeepError
+
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    """Replace ``path`` in one step, creating its folder. Text is stored as UTF-8."""
+    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                file.write(content.encode("utf-8") if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise MiDeepError(
+            f"Cannot write {path}: {error.strerror}. Check the path and the free disk space."
+        ) from error
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_atomically(path, json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a table in which no text cell is taken for a formula by a spreadsheet."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [_inert(cell) for cell in row] for row in (header, *rows)
+    )
+    write_atomically(path, text.getvalue())
+
+
+def _inert(cell: object) -> object:
+    is_formula = (
+        isinstance(cell, str)
+        and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        and not _NUMBER.fullmatch(cell)
+    )
+    return f"'{cell}" if is_formula else cell

@@ -1,0 +1,1 @@
+"""The decoder file and its streaming. Needs numpy, scipy and onnxruntime only."""
