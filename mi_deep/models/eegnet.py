@@ -1,0 +1,61 @@
+"""EEGNet (Lawhern et al. 2018)."""
+
+from collections.abc import Sequence
+
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from mi_deep.models.layers import Dropout, FilterBank, dense, filter_maps, glorot
+from mi_deep.models.sizes import require_counts, to_samples
+
+_PUBLISHED_SFREQ = 128.0
+_STEP_SECONDS = 1 / 32
+_SEPARABLE_STEPS = 16
+_POOLED_STEPS = 8
+
+
+class EEGNet(nn.Module):
+    """Maps (batch, n_chans, n_times) to logits (batch, n_outputs).
+
+    Durations are counted at ``sfreq``, or without it at the paper's 128 Hz. ``depth`` is the number
+    of spatial filters for each temporal one. ``ch_names`` is not used.
+    """
+
+    def __init__(
+        self,
+        n_chans: int,
+        n_outputs: int,
+        n_times: int,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        *,
+        n_filters: int = 8,
+        depth: int = 2,
+        kernel_seconds: float = 0.5,
+        dropout: float = 0.25,
+    ) -> None:
+        super().__init__()
+        require_counts(
+            n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters, depth=depth
+        )
+        sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
+        length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
+        self.pool1 = to_samples("step", _STEP_SECONDS, sfreq, most=n_times)
+        # As in braindecode, a kernel of even length adds one sample.
+        n_steps = (n_times + 1 - length % 2) // self.pool1 + 1
+        self.pool2 = min(_POOLED_STEPS, n_steps)
+        n_maps, taps = n_filters * depth, _SEPARABLE_STEPS
+
+        self.filters = FilterBank(n_chans, n_filters, depth, length)
+        self.norm1 = nn.BatchNorm1d(n_maps)
+        self.depthwise = glorot(n_maps, taps, fan_in=taps, fan_out=n_maps * taps)
+        self.pointwise = glorot(n_maps, n_maps, fan_in=n_maps, fan_out=n_maps)
+        self.norm2 = nn.BatchNorm1d(n_maps)
+        self.dropout = Dropout(dropout)
+        self.head = dense(n_maps * (n_steps // self.pool2), n_outputs)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = self.dropout(F.avg_pool1d(F.elu(self.norm1(self.filters(x))), self.pool1))
+        x = self.pointwise @ filter_maps(x, self.depthwise)
+        x = self.dropout(F.avg_pool1d(F.elu(self.norm2(x)), self.pool2))
+        return self.head(x.flatten(1))

@@ -1,0 +1,56 @@
+"""ShallowConvNet (Schirrmeister et al. 2017)."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from mi_deep.models.layers import Dropout, dense, glorot
+from mi_deep.models.sizes import require_counts, to_samples
+
+_PUBLISHED_SFREQ = 250.0
+_LEAST_POWER = 1e-6
+
+
+class ShallowConvNet(nn.Module):
+    """Maps (batch, n_chans, n_times) to logits (batch, n_outputs).
+
+    Durations are counted at ``sfreq``, or without it at the paper's 250 Hz. ``ch_names`` is not
+    used.
+    """
+
+    def __init__(
+        self,
+        n_chans: int,
+        n_outputs: int,
+        n_times: int,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        *,
+        n_filters: int = 40,
+        kernel_seconds: float = 0.1,
+        pool_seconds: float = 0.3,
+        stride_seconds: float = 0.06,
+        dropout: float = 0.5,
+    ) -> None:
+        super().__init__()
+        require_counts(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters)
+        sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
+        length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
+        n_filtered = n_times - length + 1
+        self.pool = to_samples("pool_seconds", pool_seconds, sfreq, most=n_filtered)
+        self.stride = to_samples("stride_seconds", stride_seconds, sfreq, most=n_filtered)
+        n_steps = (n_filtered - self.pool) // self.stride + 1
+
+        self.temporal = glorot(n_filters, length, fan_in=length, fan_out=n_filters * length)
+        fan = n_filters * n_chans
+        self.spatial = glorot(n_filters, n_chans, n_filters, fan_in=fan, fan_out=fan)
+        self.norm = nn.BatchNorm1d(n_filters)
+        self.dropout = Dropout(dropout)
+        self.head = dense(n_filters * n_steps, n_outputs)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = self.norm(F.conv1d(x, self.spatial @ self.temporal))
+        power = F.avg_pool1d(x * x, self.pool, self.stride)
+        return self.head(self.dropout(torch.log(power.clamp(min=_LEAST_POWER))).flatten(1))
