@@ -8,7 +8,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import onnx
+import onnxruntime
 import torch
 from torch import nn
 
@@ -27,19 +29,53 @@ def network_to_onnx(network: nn.Module, n_chans: int, n_times: int) -> onnx.Mode
     The input is "eeg" (batch, n_chans, n_times) and the output "probabilities" (batch, classes).
     """
     model = nn.Sequential(copy.deepcopy(network), nn.Softmax(dim=1)).cpu().eval()
+    _bake_constraints(model)
     # A batch of one would be taken for a constant.
     example = torch.zeros(2, n_chans, n_times)
     failures = []
     for export in (_by_tracing, _by_dynamo):
         try:
             with _quiet():
-                return export(model, example)
+                graph = export(model, example)
+                _check_other_batch(graph, n_chans, n_times)
+            return graph
         except Exception as error:
             failures.append(error)
     reason = str(failures[0]).strip().partition("\n")[0][:200]
     raise MiDeepError(
         f"This network cannot be exported to ONNX ({reason}). Choose another model."
     ) from failures[0]
+
+
+class _Constant(nn.Module):
+    def __init__(self, value: torch.Tensor) -> None:
+        super().__init__()
+        self.value = nn.Buffer(value.detach())
+
+    def forward(self) -> torch.Tensor:
+        return self.value
+
+
+def _bake_constraints(model: nn.Module) -> None:
+    """Replace each constrained weight, such as a max-norm one, by its present value."""
+    # Torch's remove_parametrizations edits a class that a copy shares with its original.
+    for module in list(model.modules()):
+        constraints = getattr(module, "parametrizations", {})
+        for name in list(constraints):
+            constraints[name] = _Constant(getattr(module, name))
+
+
+def _check_other_batch(graph: onnx.ModelProto, n_chans: int, n_times: int) -> None:
+    """Fail if onnxruntime lacks an operator, or the example's batch size stuck in the graph."""
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    options.log_severity_level = 4
+    session = onnxruntime.InferenceSession(
+        graph.SerializeToString(), options, providers=["CPUExecutionProvider"]
+    )
+    (output,) = session.run(None, {"eeg": np.zeros((3, n_chans, n_times), np.float32)})
+    if output.ndim != 2 or len(output) != 3:
+        raise ValueError(f"three windows give an output of shape {output.shape}")
 
 
 def _by_tracing(model: nn.Module, example: torch.Tensor) -> onnx.ModelProto:

@@ -1,0 +1,98 @@
+"""Any of braindecode's networks, behind the interface of ours."""
+
+import logging
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from mi_deep.errors import MiDeepError, unknown_choice
+from mi_deep.models.sizes import require_counts
+
+logger = logging.getLogger(__name__)
+
+
+class BraindecodeNet(nn.Module):
+    """Maps (batch, n_chans, n_times) to logits with braindecode's network ``name``.
+
+    ``options`` go to that network's constructor. ``ch_names`` is not used.
+    """
+
+    def __init__(
+        self,
+        n_chans: int,
+        n_outputs: int,
+        n_times: int,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        *,
+        name: str = "Deep4Net",
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__()
+        require_counts(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times)
+        network_class = _network_class(name)
+
+        def build(n_classes: int) -> nn.Module:
+            sizes = {"n_chans": n_chans, "n_outputs": n_classes, "n_times": n_times, "sfreq": sfreq}
+            network = network_class(**sizes, **(options or {}))
+            # The trial run also gives lazy layers their weights.
+            with torch.no_grad():
+                shape = tuple(network.eval()(torch.zeros(2, n_chans, n_times)).shape)
+            if shape != (2, n_classes):
+                raise ValueError(f"its output for two windows is {shape}, not (2, {n_classes})")
+            return network.train()
+
+        try:
+            with warnings.catch_warnings(record=True, action="always") as remarks:
+                self.network = build(n_outputs)
+                wider = build(n_outputs + 1)
+        except Exception as error:
+            reason = str(error).strip().partition("\n")[0][:200]
+            raise MiDeepError(
+                f"braindecode cannot build {name} for {n_chans} channels and {n_times} samples "
+                f"({reason}). Change model.options, lengthen the window or choose another "
+                "model.name."
+            ) from error
+        for remark in dict.fromkeys(str(r.message) for r in remarks if r.category is UserWarning):
+            logger.info("%s: %s", name, remark)
+        self._head_path = _where_they_differ(self.network, wider)
+
+    @property
+    def head(self) -> nn.Module:
+        """The smallest part that holds every weight which depends on the number of classes."""
+        return self.network.get_submodule(self._head_path)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.network(x)
+
+
+def _network_class(name: str) -> type[nn.Module]:
+    try:
+        from braindecode.models.util import models_dict
+    except (ImportError, OSError, RuntimeError) as error:
+        raise MiDeepError(
+            f"braindecode failed to load ({error}). The usual cause is a torchaudio built for "
+            "another torch, such as the default torchaudio beside a CPU-only torch. Reinstall "
+            "torch and torchaudio together from one index, or use model=eegnet, shallow or "
+            "hemisphere, which need neither braindecode nor torchaudio."
+        ) from error
+    for known, network_class in models_dict.items():
+        if known.casefold() == str(name).casefold():
+            return network_class
+    raise unknown_choice("braindecode model.name", name, sorted(models_dict))
+
+
+def _where_they_differ(network: nn.Module, other: nn.Module) -> str:
+    shapes = {key: value.shape for key, value in other.state_dict().items()}
+    owners = [
+        key.partition(".parametrizations.")[0].split(".")
+        if ".parametrizations." in key
+        else key.split(".")[:-1]
+        for key, value in network.state_dict().items()
+        if value.shape != shapes.get(key)
+    ]
+    return ".".join(os.path.commonprefix(owners))
