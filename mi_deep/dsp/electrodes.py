@@ -36,7 +36,7 @@ def canonical_name(label: str) -> str:
     """
     text = label.strip(" .\t\0")
     plain = re.sub(r"^(EEG|ЭЭГ)[\s_:-]*", "", text.upper()).translate(_CYRILLIC_LOOKALIKES)
-    site, *rest = (part for part in re.split(r"[\s.:_()\[\]–-]+", plain + " ") if part or not plain)
+    site, *rest = re.findall(r"[^\s.:_()\[\]–-]+", plain) or [""]
     if all(part in _REFERENCES or part in ("EEG", "UV", "ΜV") for part in rest):
         site = _OLD_NAMES.get(site, site)
         if site in _EARS and not (site[0] == "A" and rest and rest[0] in _EARS):
@@ -133,7 +133,11 @@ def _position(name: str) -> np.ndarray:
     steps = (int(column) + 1) // 2 - 0.5 * bool(half)
     if abs(_ROWS[row]) >= 4:  # these rows run around the head, not over it
         around = steps * _TENTH
-        return midline * [0, np.cos(around), 1] + [side(name) * abs(midline[1]) * np.sin(around), 0, 0]
+        return midline * [0, np.cos(around), 1] + [
+            side(name) * abs(midline[1]) * np.sin(around),
+            0,
+            0,
+        ]
     tilt = max(steps, 4) * _TENTH
     rim = np.array([side(name) * np.cos(front), np.sin(front), 0]) * np.sin(tilt)
     rim[2] = np.cos(tilt)

@@ -1,0 +1,101 @@
+"""Continuous EEG with its markers, and the runs that make up a data set."""
+
+import hashlib
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mi_deep.dsp.markers import Events
+from mi_deep.dsp.units import Unit
+
+
+class Marker(NamedTuple):
+    sample: int
+    text: str
+
+
+class Gap(NamedTuple):
+    """The signal does not continue into ``sample``; ``seconds`` are missing (0 if unknown)."""
+
+    sample: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """``samples`` is float32 microvolts, (channels, times), of EEG channels with canonical names.
+
+    ``markers`` and ``gaps`` are in order of time. ``unit`` is what the source was taken to be in,
+    and ``notes`` are the other guesses and repairs that the user should hear of.
+    """
+
+    samples: np.ndarray
+    sfreq: float
+    channels: tuple[str, ...]
+    markers: tuple[Marker, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+    unit: Unit = field(default=Unit("uV", "given in microvolts"))
+    notes: tuple[str, ...] = ()
+
+    def segments(self) -> Iterator[tuple[int, int]]:
+        """Start and stop of each stretch between gaps."""
+        edges = [0, *(gap.sample for gap in self.gaps), self.samples.shape[1]]
+        return ((a, b) for a, b in zip(edges, edges[1:], strict=False) if b > a)  # noqa: RUF007
+
+    def seconds_at(self, sample: int) -> float:
+        """The time of a sample from the start of the recording, gaps included."""
+        passed = bisect_right(self.gaps, sample, key=lambda gap: gap.sample)
+        return sample / self.sfreq + sum(gap.seconds for gap in self.gaps[:passed])
+
+    def marker_counts(self) -> dict[str, int]:
+        return dict(sorted(Counter(marker.text for marker in self.markers).items()))
+
+    def statements(self) -> list[str]:
+        """Everything that was guessed in reading it."""
+        unit = (
+            f"Taking the unit as {self.unit.name} ({self.unit.reason}); the unit override sets it."
+        )
+        return [unit] * self.unit.guessed + list(self.notes)
+
+    def digest(self) -> str:
+        """Identifies the samples, whatever the file was called."""
+        return hashlib.sha256(np.ascontiguousarray(self.samples).data).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One recording of a data set, not yet read.
+
+    ``read`` must pickle, for parallel jobs. ``identity`` lists all that decides what it returns,
+    files as paths and settings as text, and keys the trial cache; leave it empty for no caching.
+    ``events`` replaces the data set's marker map, where markers change meaning from run to run.
+    """
+
+    read: Callable[[], Recording]
+    name: str
+    subject: str
+    day: str = "1"
+    run: str = "1"
+    executed: bool = False
+    events: Events | None = None
+    identity: tuple[Path | str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Runs in order of subject and then time, with the marker map of their classes."""
+
+    name: str
+    runs: tuple[Run, ...]
+    events: Events
+    simulated: bool = False
+    skip_bad: bool = False
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.events)

@@ -1,0 +1,62 @@
+"""Matching marker texts to classes, however the recording software spelt them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mi_deep.errors import MiDeepError
+
+Events = dict[str, tuple[str, ...]]
+"""The marker map: each class, in order, with the markers that cue it."""
+
+EXECUTED = "executed/"
+"""A marker ``executed/left`` cues a real movement of the class that ``left`` would cue."""
+
+_NUMBERED = re.compile(r"(?:s ?)?([+-]?\d+)(?:[.,]0*)?")
+
+
+def marker_key(text: object) -> str:
+    """What is compared of a marker: ``2``, ``2.0``, ``S  2`` and ``Stimulus/S  2`` are equal."""
+    key = " ".join(unicodedata.normalize("NFC", str(text)).casefold().split())
+    key = key.removeprefix("stimulus/").removeprefix("comment/")
+    numbered = _NUMBERED.fullmatch(key)
+    return str(int(numbered[1])) if numbered and len(key) < 20 else key
+
+
+def parse_events(events: Any, name: str = "data.events") -> Events:
+    """Read ``{left: T1, right: [T2, 770]}``, or a list of markers that are their own classes."""
+    if isinstance(events, list | tuple):
+        events = {marker: marker for marker in events}
+    if not isinstance(events, Mapping) or len(events) < 2:
+        raise MiDeepError(
+            f"{name} must map two or more classes to markers, like {name}={{left:T1,right:T2}}; "
+            f"got {events!r}."
+        )
+    parsed = {
+        str(label): tuple(map(str, markers if isinstance(markers, list | tuple) else [markers]))
+        for label, markers in events.items()
+    }
+    owners: dict[str, str] = {}
+    for label, markers in parsed.items():
+        for marker in markers:
+            if (owner := owners.setdefault(marker_key(marker), label)) != label:
+                raise MiDeepError(
+                    f"{name} gives marker '{marker}' to both {owner} and {label}. Keep one of them."
+                )
+    return parsed
+
+
+class MarkerMap:
+    """Finds the class that a marker cues. A class's own name cues it too, unless it is a number."""
+
+    def __init__(self, events: Mapping[str, Iterable[str]]) -> None:
+        self._classes = {key: c for c in events if not (key := marker_key(c)).isdigit()}
+        self._classes |= {marker_key(m): c for c, markers in events.items() for m in markers}
+
+    def label(self, text: object) -> str | None:
+        """The class of an imagery cue, or None for any other marker."""
+        return self._classes.get(marker_key(text))
+
+    def executed_label(self, text: str) -> str | None:
+        return self.label(text[len(EXECUTED) :]) if text.lower().startswith(EXECUTED) else None
