@@ -1,0 +1,1 @@
+"""Decoders on covariances and hand-made features, exported with standard ONNX operators."""

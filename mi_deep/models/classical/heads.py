@@ -1,0 +1,166 @@
+"""The classifiers that follow a feature space.
+
+scikit-learn fits each one. What is kept is plain arrays and a formula from features (n, features)
+to logits (n, classes), so a stored model outlives the library's version and exports as it is.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neural_network import MLPClassifier
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+
+from mi_deep.errors import unknown_choice
+from mi_deep.models.classical.graph import Tensor, rows_of_smallest
+
+Arrays = dict[str, np.ndarray]
+
+# scikit-learn's C times the number of trials: a pool is held as firmly as one person.
+_LOGISTIC_FREEDOM = 60.0
+_NEIGHBOURS = 5
+# Added to each class's votes in a leaf or a neighbourhood, so that no probability is zero.
+_SPARE_VOTE = 0.5
+
+
+class Head(NamedTuple):
+    fit: Callable[[np.ndarray, np.ndarray, int], Arrays]  # features, labels, seed
+    logits: Callable[[Arrays, Tensor], Tensor]
+
+
+def linear_logits(arrays: Arrays, features: Tensor) -> Tensor:
+    return features @ arrays["weights"] + arrays["bias"]
+
+
+def _linear_arrays(weights: np.ndarray, bias: np.ndarray) -> Arrays:
+    """A column per class, where scikit-learn keeps a single one for two classes."""
+    if len(bias) == 1:
+        weights, bias = weights * [-0.5, 0.5], bias * [-0.5, 0.5]
+    return {"weights": weights, "bias": bias}
+
+
+def fit_lda(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    # LDA standardises, which would blow the rounding noise of a flat channel up into a feature.
+    spread = features.std(axis=0)
+    varying = features * (spread > 1e-4 * spread.max())
+    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(varying, labels)
+    return _linear_arrays(lda.coef_.T, lda.intercept_)
+
+
+def _fit_logistic(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    model = LogisticRegression(C=_LOGISTIC_FREEDOM / len(labels), max_iter=2000)
+    model.fit(features, labels)
+    return _linear_arrays(model.coef_.T, model.intercept_)
+
+
+def _fit_svm(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    """RBF machines, each class against the rest. Their decision values serve as logits."""
+    gamma = 1 / max(features.var(axis=0).sum(), 1e-12)
+    classes = np.unique(labels)
+    positives = classes[1:] if len(classes) == 2 else classes
+    weights, bias = np.zeros((len(labels), len(positives))), np.zeros(len(positives))
+    for column, positive in enumerate(positives):
+        machine = SVC(gamma=gamma, random_state=seed).fit(features, labels == positive)
+        weights[machine.support_, column] = machine.dual_coef_[0]
+        bias[column] = machine.intercept_[0]
+    support = weights.any(axis=1)
+    linear = _linear_arrays(2 * weights[support], 2 * bias)
+    return {"points": features[support], "gamma": np.array(gamma), **linear}
+
+
+def _svm_logits(arrays: Arrays, features: Tensor) -> Tensor:
+    kernel = np.exp(_squared_distances(features, arrays["points"]) * -arrays["gamma"])
+    return linear_logits(arrays, kernel)
+
+
+def _fit_knn(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    # With more neighbours than twice a class's trials, that class could never win.
+    k = min(_NEIGHBOURS, 2 * np.bincount(labels).min() - 1)
+    return {"points": features, "votes": np.eye(labels.max() + 1)[labels], "k": np.array(k)}
+
+
+def _knn_logits(arrays: Arrays, features: Tensor) -> Tensor:
+    distances = _squared_distances(features, arrays["points"])
+    votes = rows_of_smallest(distances, arrays["votes"], int(arrays["k"]))
+    return np.log(votes.sum(axis=1) + _SPARE_VOTE)
+
+
+def _squared_distances(features: Tensor, points: np.ndarray) -> Tensor:
+    own = (features * features).sum(axis=1, keepdims=True)
+    return own + features @ (-2 * points.T) + (points**2).sum(axis=1)
+
+
+def _fit_bayes(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    model = GaussianNB(var_smoothing=1e-3).fit(features, labels)
+    mean, variance = model.theta_, model.var_ + 1e-12
+    bias = np.log(model.class_prior_) - (mean**2 / variance + np.log(variance)).sum(axis=1) / 2
+    return {"quadratic": -0.5 / variance.T, "weights": (mean / variance).T, "bias": bias}
+
+
+def _bayes_logits(arrays: Arrays, features: Tensor) -> Tensor:
+    return (features * features) @ arrays["quadratic"] + linear_logits(arrays, features)
+
+
+def _fit_tree(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    """The tree as a matrix: ``turns`` is 1 where a leaf lies left of a node, -1 where right."""
+    model = DecisionTreeClassifier(max_depth=5, min_samples_leaf=2, random_state=seed)
+    tree = model.fit(features, labels).tree_
+    turns = np.zeros((tree.node_count, tree.node_count))
+    for node in np.flatnonzero(tree.children_left >= 0):  # parents come before their children
+        for child, turn in ((tree.children_left[node], 1), (tree.children_right[node], -1)):
+            turns[:, child] = turns[:, node]
+            turns[node, child] = turn
+    leaves = tree.children_left < 0
+    votes = tree.value[leaves, 0] * tree.n_node_samples[leaves, None]
+    return {
+        "feature": np.maximum(tree.feature, 0),
+        "threshold": tree.threshold.copy(),
+        "turns": turns[:, leaves],
+        "logits": np.log(votes + _SPARE_VOTE),
+    }
+
+
+def _tree_logits(arrays: Arrays, features: Tensor) -> Tensor:
+    left = (features.take(arrays["feature"], axis=1) <= arrays["threshold"]).astype(np.float64)
+    wrong_turns = (arrays["turns"] > 0).sum(axis=0) - left @ arrays["turns"]
+    return (wrong_turns <= 0.5).astype(np.float64) @ arrays["logits"]
+
+
+def _fit_mlp(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    alpha = len(labels) / _LOGISTIC_FREEDOM
+    model = MLPClassifier(
+        (16,), "tanh", solver="lbfgs", alpha=alpha, max_iter=100, random_state=seed
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the iteration cap is deliberate
+        model.fit(features, labels)
+    hidden = {"hidden_weights": model.coefs_[0], "hidden_bias": model.intercepts_[0]}
+    return hidden | _linear_arrays(model.coefs_[1], model.intercepts_[1])
+
+
+def _mlp_logits(arrays: Arrays, features: Tensor) -> Tensor:
+    hidden = np.tanh(features @ arrays["hidden_weights"] + arrays["hidden_bias"])
+    return linear_logits(arrays, hidden)
+
+
+HEADS = {
+    "lda": Head(fit_lda, linear_logits),
+    "logistic": Head(_fit_logistic, linear_logits),
+    "svm": Head(_fit_svm, _svm_logits),
+    "knn": Head(_fit_knn, _knn_logits),
+    "bayes": Head(_fit_bayes, _bayes_logits),
+    "tree": Head(_fit_tree, _tree_logits),
+    "mlp": Head(_fit_mlp, _mlp_logits),
+}
+
+
+def head_named(name: str) -> Head:
+    if not isinstance(name, str) or name not in HEADS:
+        raise unknown_choice("model.head", name, HEADS)
+    return HEADS[name]

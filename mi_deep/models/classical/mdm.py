@@ -1,0 +1,56 @@
+"""Minimum distance to the Riemannian class mean (Barachant et al. 2012)."""
+
+from typing import Any
+
+import numpy as np
+
+from mi_deep.models.classical.base import ClassicalModel, Layout, checked_shrinkage
+from mi_deep.models.classical.covariance import (
+    SHRINKAGE,
+    covariances,
+    matrix_power,
+    riemannian_mean,
+    whitened_log,
+)
+from mi_deep.models.classical.graph import Tensor, side_by_side
+from mi_deep.models.classical.heads import Arrays
+
+# In calibration each earlier class mean counts as this many of the new trials.
+_PRIOR_TRIALS = 30
+
+
+class MDM(ClassicalModel):
+    def __init__(self, shrinkage: float = SHRINKAGE, **layout: Any) -> None:
+        super().__init__(Layout(**layout))
+        self.shrinkage = checked_shrinkage(shrinkage)
+        self.arrays: Arrays = {}
+
+    def summarise(self, windows: Tensor) -> Tensor:
+        return covariances(windows, self.layout.n_chans, self.layout.n_times, self.shrinkage)
+
+    def fit_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+        self.arrays["means"] = self._class_means(summaries, labels)
+
+    def calibrate_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+        """Carry the class means to the new person's centre, then part of the way to their own."""
+        from pyriemann.geometry.geodesic import geodesic_riemann
+
+        earlier, own = self.arrays["means"], self._class_means(summaries, labels)
+        carry = matrix_power(riemannian_mean(own), 0.5) @ matrix_power(
+            riemannian_mean(earlier), -0.5
+        )
+        per_class = len(labels) / len(own)
+        share = per_class / (per_class + _PRIOR_TRIALS)
+        self.arrays["means"] = geodesic_riemann(carry @ earlier @ carry.T, own, share)
+
+    def logits(self, summaries: Tensor) -> Tensor:
+        whiteners = matrix_power(self.arrays["means"], -0.5)
+        logs = [whitened_log(summaries, whitener, self.shrinkage) for whitener in whiteners]
+        return -side_by_side([(log * log).sum(axis=(1, 2)).reshape(-1, 1) for log in logs])
+
+    def parts(self) -> dict[str, Arrays]:
+        return {"classes": self.arrays}
+
+    def _class_means(self, summaries: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        classes = range(self.layout.n_outputs)
+        return np.stack([riemannian_mean(summaries[labels == label]) for label in classes])
