@@ -76,6 +76,12 @@ def is_scalp_site(name: str) -> bool:
     return _parse(name) is not None
 
 
+def is_electrode(label: str) -> bool:
+    """Whether a label names a scalp site, an ear, or a bipolar pair of them."""
+    names = [canonical_name(part) for part in canonical_name(label).split("-")]
+    return all(is_scalp_site(name) or name in _EARS for name in names)
+
+
 def side(name: str) -> int:
     """-1 for the left hemisphere, 1 for the right, 0 for the midline and for unknown names."""
     parts = _parse(name)

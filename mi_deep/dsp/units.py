@@ -1,6 +1,7 @@
 """Finding the unit of a file or stream from what it declares and from its amplitude."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.signal import butter, sosfilt
@@ -18,6 +19,7 @@ _SPELLINGS = {
 # A declared unit is believed over a wide range; a guess has to land in the usual one.
 _BELIEVABLE_UV = (0.2, 2000.0)
 _USUAL_UV = (0.5, 500.0)
+_FILTERED_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ def unit_name(text: str | None) -> str | None:
 
 def channel_rms(samples: np.ndarray, sfreq: float) -> np.ndarray:
     """Each channel's RMS after a 1 Hz high-pass, over the finite parts of (channels, times)."""
-    sections = butter(4, min(1.0, sfreq / 4), "highpass", fs=sfreq, output="sos")
+    sections = _high_pass(sfreq)
+    if 0 < samples.size <= _FILTERED_AT_ONCE and np.isfinite(samples).all():
+        filtered = sosfilt(sections, samples.astype(np.float64) - samples[:, :1])
+        return np.sqrt(np.mean(filtered**2, axis=1))
     rms = np.zeros(len(samples))
     for index, row in enumerate(samples):
         parts = [
@@ -75,6 +80,11 @@ def find_unit(
     name = stated if stated and level < _USUAL_UV[0] else "nV" if stated == "nV" else "uV"
     amplitude = level * MICROVOLTS_PER[name]
     return Unit(name, f"{claim}; the amplitude of {amplitude:.3g} µV is unlike EEG", True)
+
+
+@cache
+def _high_pass(sfreq: float) -> np.ndarray:
+    return butter(4, min(1.0, sfreq / 4), "highpass", fs=sfreq, output="sos")
 
 
 def _typical_amplitude(samples: np.ndarray, sfreq: float) -> float:
