@@ -40,13 +40,11 @@ class ClassicalModel(ABC):
         self.layout = layout
 
     def fit(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
-        labels = checked_labels(labels, self.layout.n_outputs, least=2)
-        self.fit_summaries(self.summaries(windows), labels)
+        self._fit(windows, _checked_labels(labels, self.layout.n_outputs, least=2))
 
     def calibrate(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
         """Adapt the fitted model to a new person or day."""
-        labels = checked_labels(labels, self.layout.n_outputs, least=1)
-        self.calibrate_summaries(self.summaries(windows), labels)
+        self._calibrate(windows, _checked_labels(labels, self.layout.n_outputs, least=1))
 
     def predict_proba(self, batch: np.ndarray) -> np.ndarray:
         return self._probabilities(np.asarray(batch, np.float64))
@@ -91,10 +89,10 @@ class ClassicalModel(ABC):
         """All that the model needs of each window, such as its covariance. Nothing is fitted."""
 
     @abstractmethod
-    def fit_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None: ...
+    def _fit(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None: ...
 
     @abstractmethod
-    def calibrate_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None: ...
+    def _calibrate(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None: ...
 
     @abstractmethod
     def logits(self, summaries: Tensor) -> Tensor: ...
@@ -110,6 +108,9 @@ class FeatureSpace(ABC):
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.arrays: Arrays = {}
+
+    def survey(self, windows: Iterable[np.ndarray], n_windows: int) -> None:  # noqa: B027
+        """Before `fit`, learn what only the samples can tell. Most spaces need nothing."""
 
     @abstractmethod
     def summarise(self, windows: Tensor) -> Tensor: ...
@@ -132,12 +133,14 @@ class FeatureModel(ClassicalModel):
     def summarise(self, windows: Tensor) -> Tensor:
         return self.space.summarise(windows)
 
-    def fit_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+    def _fit(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
+        self.space.survey(windows, len(labels))
+        summaries = self.summaries(windows)
         self.space.fit(summaries, labels)
         self.readout.fit(self.space.features(summaries), labels)
 
-    def calibrate_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None:
-        self.readout.calibrate(self.space.features(summaries), labels)
+    def _calibrate(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
+        self.readout.calibrate(self.space.features(self.summaries(windows)), labels)
 
     def logits(self, summaries: Tensor) -> Tensor:
         return self.readout.logits(self.space.features(summaries))
@@ -147,7 +150,7 @@ class FeatureModel(ClassicalModel):
         return {"space": self.space.arrays, "head": readout.head_arrays, "readout": readout.arrays}
 
 
-def checked_labels(labels: np.ndarray, n_classes: int, least: int) -> np.ndarray:
+def _checked_labels(labels: np.ndarray, n_classes: int, least: int) -> np.ndarray:
     labels = np.asarray(labels, np.int64)
     counts = np.bincount(labels, minlength=n_classes)
     if counts.min() < least:

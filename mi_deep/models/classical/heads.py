@@ -54,7 +54,9 @@ def fit_lda(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
 
 
 def _fit_logistic(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
-    model = LogisticRegression(C=_LOGISTIC_FREEDOM / len(labels), max_iter=2000)
+    model = LogisticRegression(
+        C=_LOGISTIC_FREEDOM / len(labels), class_weight="balanced", max_iter=2000
+    )
     model.fit(features, labels)
     return _linear_arrays(model.coef_.T, model.intercept_)
 

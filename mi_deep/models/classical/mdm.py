@@ -1,5 +1,6 @@
 """Minimum distance to the Riemannian class mean (Barachant et al. 2012)."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,14 +29,14 @@ class MDM(ClassicalModel):
     def summarise(self, windows: Tensor) -> Tensor:
         return covariances(windows, self.layout.n_chans, self.layout.n_times, self.shrinkage)
 
-    def fit_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None:
-        self.arrays["means"] = self._class_means(summaries, labels)
+    def _fit(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
+        self.arrays["means"] = self._class_means(windows, labels)
 
-    def calibrate_summaries(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+    def _calibrate(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
         """Carry the class means to the new person's centre, then part of the way to their own."""
         from pyriemann.geometry.geodesic import geodesic_riemann
 
-        earlier, own = self.arrays["means"], self._class_means(summaries, labels)
+        earlier, own = self.arrays["means"], self._class_means(windows, labels)
         carry = matrix_power(riemannian_mean(own), 0.5) @ matrix_power(
             riemannian_mean(earlier), -0.5
         )
@@ -51,6 +52,6 @@ class MDM(ClassicalModel):
     def parts(self) -> dict[str, Arrays]:
         return {"classes": self.arrays}
 
-    def _class_means(self, summaries: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        classes = range(self.layout.n_outputs)
+    def _class_means(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> np.ndarray:
+        summaries, classes = self.summaries(windows), range(self.layout.n_outputs)
         return np.stack([riemannian_mean(summaries[labels == label]) for label in classes])

@@ -1,0 +1,4 @@
+# Log-variance of the principal components.
+_target_: mi_deep.models.classical.pca.PCA
+head: lda  # lda, logistic, svm, knn, bayes, tree or mlp
+components: 16  # at most this many, the strongest first

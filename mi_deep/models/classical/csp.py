@@ -1,0 +1,41 @@
+"""Common spatial patterns with log-variance features (Ramoser et al. 2000)."""
+
+from typing import Any
+
+import numpy as np
+
+from mi_deep.models.classical.base import FeatureModel, Layout, checked_count
+from mi_deep.models.classical.covariance import SHRINKAGE
+from mi_deep.models.classical.heads import head_named
+from mi_deep.models.classical.readout import class_means
+from mi_deep.models.classical.spaces import LogVarianceSpace
+
+
+class CSPSpace(LogVarianceSpace):
+    def __init__(self, layout: Layout, shrinkage: float, components: int) -> None:
+        super().__init__(layout, shrinkage)
+        self.components = checked_count("components", components)
+
+    def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+        self.arrays["filters"] = csp_filters(class_means(summaries, labels), self.components)
+
+
+class CSP(FeatureModel):
+    def __init__(
+        self, head: str = "lda", components: int = 6, shrinkage: float = SHRINKAGE, **layout: Any
+    ) -> None:
+        super().__init__(CSPSpace(Layout(**layout), shrinkage, components), head_named(head))
+
+
+def csp_filters(means: np.ndarray, components: int) -> np.ndarray:
+    """Filters (channels, n) from class means (classes, channels, channels).
+
+    Two classes give ``components`` filters. More give that many for each class against the rest.
+    """
+    from pyriemann.spatialfilters import CSP as TwoClassCSP
+
+    classes = np.arange(len(means))
+    contrasts = classes[1:] if len(classes) == 2 else classes
+    return np.hstack(
+        [TwoClassCSP(components).fit(means, classes == one).filters_.T for one in contrasts]
+    )

@@ -1,0 +1,65 @@
+"""Filter-bank CSP with features chosen by mutual information (Ang et al. 2008)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.feature_selection import mutual_info_classif
+
+from mi_deep.models.classical.bands import FilterBank
+from mi_deep.models.classical.base import (
+    FeatureModel,
+    FeatureSpace,
+    Layout,
+    checked_count,
+    checked_shrinkage,
+)
+from mi_deep.models.classical.csp import csp_filters
+from mi_deep.models.classical.graph import Tensor
+from mi_deep.models.classical.heads import head_named
+from mi_deep.models.classical.readout import class_means
+from mi_deep.models.classical.spaces import log_variances
+
+_BANDS = tuple((low, low + 4) for low in range(4, 40, 4))
+
+
+class FilterBankSpace(FeatureSpace):
+    def __init__(self, bank: FilterBank, shrinkage: float, components: int, selected: int) -> None:
+        super().__init__(bank.layout)
+        self.bank = bank
+        self.shrinkage = checked_shrinkage(shrinkage)
+        self.components = checked_count("components", components)
+        self.selected = checked_count("selected", selected)
+
+    def summarise(self, windows: Tensor) -> Tensor:
+        return self.bank.covariances(windows, self.shrinkage)
+
+    def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+        by_band = class_means(summaries, labels).swapaxes(0, 1)
+        self.arrays["filters"] = np.stack([csp_filters(band, self.components) for band in by_band])
+        information = mutual_info_classif(
+            self._all_features(summaries), labels, random_state=self.layout.seed
+        )
+        n_kept = self.selected * (self.layout.n_outputs - 1)
+        self.arrays["kept"] = np.argsort(-information, kind="stable")[:n_kept]
+
+    def features(self, summaries: Tensor) -> Tensor:
+        return self._all_features(summaries).take(self.arrays["kept"], axis=1)
+
+    def _all_features(self, summaries: Tensor) -> Tensor:
+        n_bands, _, n_filters = self.arrays["filters"].shape
+        return log_variances(summaries, self.arrays["filters"]).reshape(-1, n_bands * n_filters)
+
+
+class FBCSP(FeatureModel):
+    def __init__(
+        self,
+        head: str = "lda",
+        bands: Sequence[Sequence[float]] = _BANDS,
+        components: int = 4,
+        selected: int = 12,
+        shrinkage: float = 0.05,
+        **layout: Any,
+    ) -> None:
+        bank = FilterBank(Layout(**layout), bands)
+        super().__init__(FilterBankSpace(bank, shrinkage, components, selected), head_named(head))
