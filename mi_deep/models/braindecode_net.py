@@ -1,16 +1,16 @@
 """Any of braindecode's networks, behind the interface of ours."""
 
 import logging
-import os
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from mi_deep.errors import MiDeepError, unknown_choice
-from mi_deep.models.sizes import require_counts
+from mi_deep.models.sizes import check_sizes
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class BraindecodeNet(nn.Module):
         options: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__()
-        require_counts(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times)
+        check_sizes(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times)
         network_class = _network_class(name)
 
         def build(n_classes: int) -> nn.Module:
@@ -57,7 +57,8 @@ class BraindecodeNet(nn.Module):
                 f"({reason}). Change model.options, lengthen the window or choose another "
                 "model.name."
             ) from error
-        for remark in dict.fromkeys(str(r.message) for r in remarks if r.category is UserWarning):
+        # braindecode warns when it shrinks a network to fit the window.
+        for remark in dict.fromkeys(str(r.message) for r in remarks if "n_times" in str(r.message)):
             logger.info("%s: %s", name, remark)
         self._head_path = _where_they_differ(self.network, wider)
 
@@ -72,7 +73,11 @@ class BraindecodeNet(nn.Module):
 
 def _network_class(name: str) -> type[nn.Module]:
     try:
-        from braindecode.models.util import models_dict
+        with warnings.catch_warnings():
+            # Importing braindecode calls deprecated parts of MNE and pandas.
+            warnings.simplefilter("ignore", FutureWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)
+            from braindecode.models.util import models_dict
     except (ImportError, OSError, RuntimeError) as error:
         raise MiDeepError(
             f"braindecode failed to load ({error}). The usual cause is a torchaudio built for "
@@ -87,12 +92,12 @@ def _network_class(name: str) -> type[nn.Module]:
 
 
 def _where_they_differ(network: nn.Module, other: nn.Module) -> str:
+    """The path of the smallest submodule that holds every tensor of a different shape."""
     shapes = {key: value.shape for key, value in other.state_dict().items()}
-    owners = [
-        key.partition(".parametrizations.")[0].split(".")
-        if ".parametrizations." in key
-        else key.split(".")[:-1]
+    paths = [
+        key.rpartition(".")[0].partition(".parametrizations.")[0].split(".")
         for key, value in network.state_dict().items()
         if value.shape != shapes.get(key)
     ]
-    return ".".join(os.path.commonprefix(owners))
+    shared = takewhile(lambda names: len(set(names)) == 1, zip(*paths, strict=False))
+    return ".".join(names[0] for names in shared)

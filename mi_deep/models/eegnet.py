@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from mi_deep.models.layers import Dropout, FilterBank, dense, filter_maps, glorot
-from mi_deep.models.sizes import require_counts, to_samples
+from mi_deep.models.convolutions import filter_each
+from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot
+from mi_deep.models.sizes import check_sizes, to_samples
 
 _PUBLISHED_SFREQ = 128.0
 _STEP_SECONDS = 1 / 32
@@ -35,27 +36,27 @@ class EEGNet(nn.Module):
         dropout: float = 0.25,
     ) -> None:
         super().__init__()
-        require_counts(
+        check_sizes(
             n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters, depth=depth
         )
         sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
         length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
-        self.pool1 = to_samples("step", _STEP_SECONDS, sfreq, most=n_times)
+        pool1 = to_samples("step", _STEP_SECONDS, sfreq, most=n_times)
         # As in braindecode, a kernel of even length adds one sample.
-        n_steps = (n_times + 1 - length % 2) // self.pool1 + 1
-        self.pool2 = min(_POOLED_STEPS, n_steps)
+        n_steps = (n_times + 1 - length % 2) // pool1 + 1
+        pool2 = min(_POOLED_STEPS, n_steps)
         n_maps, taps = n_filters * depth, _SEPARABLE_STEPS
 
         self.filters = FilterBank(n_chans, n_filters, depth, length)
-        self.norm1 = nn.BatchNorm1d(n_maps)
+        self.norm1 = NormEluPool(n_maps, pool1)
         self.depthwise = glorot(n_maps, taps, fan_in=taps, fan_out=n_maps * taps)
         self.pointwise = glorot(n_maps, n_maps, fan_in=n_maps, fan_out=n_maps)
-        self.norm2 = nn.BatchNorm1d(n_maps)
+        self.norm2 = NormEluPool(n_maps, pool2)
         self.dropout = Dropout(dropout)
-        self.head = dense(n_maps * (n_steps // self.pool2), n_outputs)
+        self.head = dense(n_maps * (n_steps // pool2), n_outputs)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.dropout(F.avg_pool1d(F.elu(self.norm1(self.filters(x))), self.pool1))
-        x = self.pointwise @ filter_maps(x, self.depthwise)
-        x = self.dropout(F.avg_pool1d(F.elu(self.norm2(x)), self.pool2))
+        x = self.dropout(self.norm1(self.filters(x)))
+        x = F.conv2d(filter_each(x, self.depthwise), self.pointwise[:, :, None, None])
+        x = self.dropout(self.norm2(x))
         return self.head(x.flatten(1))

@@ -9,8 +9,8 @@ from torch.nn import functional as F
 
 from mi_deep.dsp.electrodes import canonical_name, side
 from mi_deep.errors import MiDeepError
-from mi_deep.models.layers import Dropout, FilterBank, dense, glorot
-from mi_deep.models.sizes import require_counts, to_samples
+from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot
+from mi_deep.models.sizes import check_sizes, to_samples
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class HemisphereNet(nn.Module):
         dropout: float = 0.3,
     ) -> None:
         super().__init__()
-        require_counts(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters)
+        check_sizes(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters)
         sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
         length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
         pool1 = to_samples("step", _STEP_SECONDS, sfreq, most=n_times)
@@ -97,21 +97,20 @@ class _Branch(nn.Module):
     ) -> None:
         super().__init__()
         width, fan = 2 * n_filters, 2 * n_filters * _MIXING_STEPS
-        self.pool1, self.pool2 = pool1, pool2
         self.register_buffer("rows", torch.tensor(rows))
         self.filters = FilterBank(len(rows), n_filters, 2, length)
-        self.norm1 = nn.BatchNorm1d(width)
+        self.norm1 = NormEluPool(width, pool1)
         self.mixing = glorot(width, width, _MIXING_STEPS, fan_in=fan, fan_out=fan)
-        self.norm2 = nn.BatchNorm1d(width)
+        self.norm2 = NormEluPool(width, pool2)
         self.dropout = Dropout(dropout)
         self.attention = _SelfAttention(width)
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.filters(x.index_select(1, self.rows))
-        x = self.dropout(F.avg_pool1d(F.elu(self.norm1(x)), self.pool1))
-        x = F.conv1d(x, self.mixing, padding=_MIXING_STEPS // 2)
-        x = self.dropout(F.avg_pool1d(F.elu(self.norm2(x)), self.pool2))
-        return self.attention(x.transpose(1, 2))
+        x = self.dropout(self.norm1(x))
+        x = F.conv2d(x, self.mixing[:, :, None], padding=(0, _MIXING_STEPS // 2))
+        x = self.dropout(self.norm2(x))
+        return self.attention(x.flatten(2).transpose(1, 2))
 
 
 class _SelfAttention(nn.Module):

@@ -6,8 +6,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from mi_deep.models.convolutions import filter_across
 from mi_deep.models.layers import Dropout, dense, glorot
-from mi_deep.models.sizes import require_counts, to_samples
+from mi_deep.models.sizes import check_sizes, to_samples
 
 _PUBLISHED_SFREQ = 250.0
 _LEAST_POWER = 1e-6
@@ -35,7 +36,7 @@ class ShallowConvNet(nn.Module):
         dropout: float = 0.5,
     ) -> None:
         super().__init__()
-        require_counts(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters)
+        check_sizes(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters)
         sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
         length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
         n_filtered = n_times - length + 1
@@ -46,11 +47,12 @@ class ShallowConvNet(nn.Module):
         self.temporal = glorot(n_filters, length, fan_in=length, fan_out=n_filters * length)
         fan = n_filters * n_chans
         self.spatial = glorot(n_filters, n_chans, n_filters, fan_in=fan, fan_out=fan)
-        self.norm = nn.BatchNorm1d(n_filters)
+        self.norm = nn.BatchNorm2d(n_filters)
         self.dropout = Dropout(dropout)
         self.head = dense(n_filters * n_steps, n_outputs)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.norm(F.conv1d(x, self.spatial @ self.temporal))
-        power = F.avg_pool1d(x * x, self.pool, self.stride)
+        # The temporal and the spatial convolution multiply out into one.
+        x = self.norm(filter_across(x, self.spatial @ self.temporal))
+        power = F.avg_pool2d(x * x, (1, self.pool), (1, self.stride))
         return self.head(self.dropout(torch.log(power.clamp(min=_LEAST_POWER))).flatten(1))

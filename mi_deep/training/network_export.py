@@ -7,12 +7,14 @@ import logging
 import warnings
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import onnx
 import onnxruntime
 import torch
 from torch import nn
+from torch.overrides import TorchFunctionMode
 
 from mi_deep.errors import MiDeepError
 
@@ -78,11 +80,29 @@ def _check_other_batch(graph: onnx.ModelProto, n_chans: int, n_times: int) -> No
         raise ValueError(f"three windows give an output of shape {output.shape}")
 
 
+class _SplitBySlicing(TorchFunctionMode):
+    """Keeps the batch dynamic in ``x.split(batch_size)``, which ATCNet's attention calls."""
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        # While tracing, a size read from a shape is a tensor.
+        if func is torch.Tensor.split and isinstance(args[1], torch.Tensor):
+            x, size = args[:2]
+            dim = args[2] if len(args) > 2 else (kwargs or {}).get("dim", 0)
+            n_parts, rest = divmod(int(x.shape[dim]), int(size))
+            if not rest:
+                return tuple(x.narrow(dim, part * size, size) for part in range(n_parts))
+        return func(*args, **(kwargs or {}))
+
+
 def _by_tracing(model: nn.Module, example: torch.Tensor) -> onnx.ModelProto:
     """Torch's older exporter: deprecated, but many times quicker."""
     buffer: Any = io.BytesIO()
     axes = {"eeg": {0: "batch"}, "probabilities": {0: "batch"}}
-    torch.onnx.export(model, (example,), buffer, dynamo=False, dynamic_axes=axes, **_GRAPH)
+    # Torch's folding breaks Deep4Net's graph, and onnxruntime folds constants when it loads one.
+    options = {"dynamo": False, "do_constant_folding": False, "dynamic_axes": axes, **_GRAPH}
+    # On failure torch prints its whole graph from C++, and verbose=False does not stop it.
+    with _SplitBySlicing(), mock.patch.object(torch._C, "_jit_onnx_log"):
+        torch.onnx.export(model, (example,), buffer, **options)
     return onnx.load_from_string(buffer.getvalue())
 
 
