@@ -15,16 +15,20 @@ from mi_deep.errors import MiDeepError
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
-    """Replace ``path`` in one step, creating its folder. Text is stored as UTF-8."""
+def write_atomically(path: Path, content: bytes | str, *, durable: bool = True) -> None:
+    """Replace ``path`` in one step, creating its folder. Text is stored as UTF-8.
+
+    ``durable`` waits for the disk, so that the file also survives a power cut.
+    """
     partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
                 file.write(content.encode("utf-8") if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -39,12 +43,16 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table in which no text cell is taken for a formula by a spreadsheet."""
+    write_atomically(path, csv_text(header, rows))
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table in which no text cell is taken for a formula by a spreadsheet."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [_inert(cell) for cell in row] for row in (header, *rows)
     )
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
 
 
 def _inert(cell: object) -> object:

@@ -6,13 +6,14 @@ from typing import Any
 
 import yaml
 
-from mi_deep.errors import unknown_choice
+from mi_deep.errors import MiDeepError, unknown_choice
 
 _PACKAGE = Path(__file__).parent
 # A checkout keeps both folders at its top level; a wheel carries them inside the package.
 _ROOT = _PACKAGE.parent if (_PACKAGE.parent / "pyproject.toml").is_file() else _PACKAGE / "_shipped"
 CONFIGS = _ROOT / "configs"
 CHECKPOINTS = _ROOT / "checkpoints"
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def preset_names(group: str) -> list[str]:
@@ -20,10 +21,22 @@ def preset_names(group: str) -> list[str]:
 
 
 def load_preset(group: str, name: str) -> dict[str, Any]:
-    """Read ``configs/<group>/<name>.yaml``, over the sibling that its ``defaults`` list names."""
     if name not in preset_names(group):
         raise unknown_choice(group, name, preset_names(group))
-    values = yaml.safe_load((CONFIGS / group / f"{name}.yaml").read_text(encoding="utf-8")) or {}
+    return read_preset(group, CONFIGS / group / f"{name}.yaml")
+
+
+def read_preset(group: str, file: Path) -> dict[str, Any]:
+    """Read a YAML file, laid over the presets of ``group`` that its ``defaults`` list names."""
+    try:
+        values = yaml.load(file.read_bytes(), _Loader)  # from bytes, it follows a byte-order mark
+    except OSError as error:
+        raise MiDeepError(f"Cannot read {file}: {error.strerror}. Check the path.") from error
+    except yaml.YAMLError as error:
+        problem = " ".join(str(error).split())
+        raise MiDeepError(f"{file} is not YAML in UTF-8 or UTF-16: {problem}") from error
+    if not isinstance(values, dict):
+        raise MiDeepError(f"{file} must hold 'key: value' lines, as the {group} presets do.")
     inherited: dict[str, Any] = {}
     for parent in values.pop("defaults", []):
         if parent != "_self_":

@@ -2,14 +2,21 @@
 
 import math
 import types
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from mi_deep.errors import MiDeepError, unknown_choice
 
 T = TypeVar("T")
-_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_WORDS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    Path: "a path",
+}
 
 
 def from_mapping(kind: type[T], values: Mapping[str, Any], name: str) -> T:
@@ -24,6 +31,17 @@ def from_mapping(kind: type[T], values: Mapping[str, Any], name: str) -> T:
         if key not in values and field.default is MISSING and field.default_factory is MISSING:
             raise MiDeepError(f"{name}.{key} is missing. Give it a value.")
     return kind(**{k: checked(v, hints[k], f"{name}.{k}") for k, v in values.items()})
+
+
+def call_with(function: Callable[..., T], values: Mapping[str, Any], prefix: str = "") -> T:
+    """Call ``function`` with keywords that are first checked against its type hints."""
+    hints = get_type_hints(function)
+    for key in values:
+        if key not in hints:
+            raise unknown_choice(
+                "setting", prefix + key, [prefix + k for k in hints if k != "return"]
+            )
+    return function(**{key: checked(v, hints[key], prefix + key) for key, v in values.items()})
 
 
 def checked(value: Any, hint: Any, name: str) -> Any:
@@ -49,11 +67,17 @@ def _convert(value: Any, hint: Any, name: str) -> Any:
         kinds = arguments[:1] * len(value) if arguments[-1] is Ellipsis else arguments
         if len(kinds) == len(value):
             return tuple(_convert(v, kind, name) for v, kind in zip(value, kinds, strict=True))
+    elif origin is tuple and arguments[-1] is Ellipsis and type(value) is int:
+        return (_convert(value, arguments[0], name),)  # subjects=9 for subjects=[9]
+    elif hint is Path and type(value) in (str, int):
+        return Path(str(value)).expanduser()
     elif isinstance(hint, type) and is_dataclass(hint) and isinstance(value, Mapping):
         return from_mapping(hint, value, name)
     elif hint is float and isinstance(value, int | float) and not isinstance(value, bool):
         if math.isfinite(value):
             return float(value)
+    elif hint is int and isinstance(value, str) and value.isdecimal():
+        return int(value)  # 01, as in a file name
     elif hint is str and isinstance(value, int) and not isinstance(value, bool):
         return str(value)
     elif hint is Any or (

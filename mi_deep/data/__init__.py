@@ -1,1 +1,10 @@
 """Recordings, their readers and sources, and the trials cut from them."""
+
+from mi_deep.lazy import lazy_attributes
+
+_HOMES = {
+    "physionet": "sources.physionet",
+    "simulated": "sources.simulated",
+}
+__all__ = list(_HOMES)
+__getattr__ = lazy_attributes(__name__, _HOMES)

@@ -3,10 +3,10 @@
 import hashlib
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,13 +88,19 @@ class Run:
 
 @dataclass(frozen=True)
 class Dataset:
-    """Runs in order of subject and then time, with the marker map of their classes."""
+    """Runs in order of subject and then time, with the marker map of their classes.
+
+    ``signal`` holds the signal settings that these recordings call for unless the user sets others,
+    such as the window of a paradigm. ``settings`` is how the data were chosen, for the run's record.
+    """
 
     name: str
     runs: tuple[Run, ...]
     events: Events
     simulated: bool = False
     skip_bad: bool = False
+    signal: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def classes(self) -> tuple[str, ...]:

@@ -1,0 +1,50 @@
+"""From a composed config to the library's arguments, for the commands that train."""
+
+import os
+import shlex
+import subprocess
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from mi_deep.cli.config import Config
+from mi_deep.data.recording import Dataset
+from mi_deep.presets import load_preset
+from mi_deep.settings import call_with, checked
+
+
+def dataset(config: Config) -> Dataset:
+    values = dict(config["data"])
+    module, _, name = values.pop("_target_").rpartition(".")
+    given = {key: value for key, value in values.items() if value is not None}
+    data: Dataset = call_with(getattr(import_module(module), name), given, "data.")
+    return replace(data, settings={"preset": config.presets["data"], **given})
+
+
+def model_choice(config: Config) -> dict[str, Any]:
+    options = {key: value for key, value in config["model"].items() if key != "_target_"}
+    return {"preset": config.presets["model"], **options}
+
+
+def signal_choice(config: Config) -> dict[str, Any]:
+    """Only what the user chose, so that a model or a recipe may adjust the rest."""
+    default = load_preset("signal", "motor")
+    return {
+        key: value
+        for key, value in config["signal"].items()
+        if f"signal.{key}" in config.keys_set or key not in default or value != default[key]
+    }
+
+
+def job_arguments(name: str, config: Config) -> dict[str, Any]:
+    """The keywords that every job which writes a run folder takes."""
+    words = ["mi-deep", name, *config.typed]
+    return {
+        "recipe": {"preset": config.presets["recipe"], **config["recipe"]},
+        "seed": checked(config["seed"], int, "seed"),
+        "trainer": config["trainer"],
+        "out": checked(config["out"], Path | None, "out"),
+        "overwrite": checked(config["overwrite"], bool, "overwrite"),
+        "command": subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words),
+    }

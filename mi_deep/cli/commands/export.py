@@ -1,0 +1,15 @@
+"""Write a run's decoder.onnx again from its weights, and check it against the trained model.
+
+train and finetune already write one; this replaces a lost or damaged file.
+
+Examples:
+  mi-deep export run=runs/sub-01
+  mi-deep export run=motor out=motor.onnx"""
+
+from typing import Any
+
+
+def run(config: dict[str, Any]) -> None:
+    from mi_deep.workflows.train import export
+
+    print(f"Wrote {export(config['run'], config['out'])}")

@@ -1,0 +1,39 @@
+"""Adapt a trained decoder to a new person, and write a run folder.
+
+Examples:
+  mi-deep finetune base=motor data=files data.path=recordings/sub-01 out=runs/sub-01
+  mi-deep finetune base=runs/pool data=physionet data.path=DIR data.subjects=[9] data.runs=[4,8]
+
+Settings (--cfg prints them all):
+  base=        a run folder, or a shipped checkpoint such as motor; it gives the model and signal
+  data=        the person's calibration runs; montage, rate and classes may differ from the base's
+  recipe=      quick (default) or published
+  out=         the run folder; overwrite=true replaces a finished run
+  signal.window=[0,2] and other changes to the base's signal, seed=, trainer.*, score=false"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mi_deep.cli.config import Config
+
+
+def run(config: "Config") -> None:
+    from mi_deep.cli.arguments import dataset, job_arguments
+    from mi_deep.cli.summary import print_summary
+    from mi_deep.errors import MiDeepError
+    from mi_deep.settings import checked
+    from mi_deep.workflows.train import finetune
+
+    if not isinstance(config["signal"], dict):
+        raise MiDeepError(
+            "finetune takes its signal from the base. Choose a base that was trained with "
+            f"signal={config['signal']}, or change single settings such as signal.window=[0,2]."
+        )
+    result = finetune(
+        config["base"],
+        dataset(config),
+        signal=config["signal"],
+        score=checked(config["score"], bool, "score"),
+        **job_arguments("finetune", config),
+    )
+    print_summary(result)

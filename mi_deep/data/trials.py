@@ -1,0 +1,255 @@
+"""The filtered trials of a data set, and loading them."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from mi_deep.data.cache import cached_cut, trim_cache
+from mi_deep.data.cutting import MARGIN_SECONDS, TRIAL_FIELDS, Cut, cut_trials
+from mi_deep.data.pool import Pool
+from mi_deep.data.recording import Dataset, Recording, Run
+from mi_deep.dsp.electrodes import find_channels
+from mi_deep.dsp.markers import Events
+from mi_deep.dsp.signal import Signal
+from mi_deep.errors import MiDeepError, listed
+
+logger = logging.getLogger(__name__)
+
+# "run" indexes the data set's runs, and "row" the samples.
+_FIELDS = np.dtype([*TRIAL_FIELDS.descr, ("run", np.int64), ("row", np.int64)])
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Trials in order of subject and time. Indexing selects some, and copies no samples.
+
+    ``samples`` is (rows, channels, margin + window + margin) in microvolts, filtered but with no
+    fitted step applied. ``table`` has a row a trial, and ``digests`` an entry a run.
+    """
+
+    dataset: Dataset
+    signal: Signal
+    samples: np.ndarray
+    table: np.ndarray
+    digests: tuple[str, ...]
+    dropped: dict[str, int]
+    rejected: dict[str, int]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, selection: np.ndarray | slice) -> "Trials":
+        return replace(self, table=self.table[selection])
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.dataset.classes
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(self.signal.channels)
+
+    @property
+    def sfreq(self) -> float:
+        assert self.signal.sfreq is not None
+        return self.signal.sfreq
+
+    @property
+    def margin(self) -> int:
+        return round(MARGIN_SECONDS * self.sfreq)
+
+    @property
+    def n_times(self) -> int:
+        return self.samples.shape[2] - 2 * self.margin
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.table["label"]
+
+    @property
+    def subjects(self) -> np.ndarray:
+        return np.array([run.subject for run in self.dataset.runs])[self.table["run"]]
+
+    @property
+    def sessions(self) -> np.ndarray:
+        """A number for each subject's day, rising with time."""
+        keys = [(run.subject, run.day) for run in self.dataset.runs]
+        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+        return np.array([numbers[key] for key in keys])[self.table["run"]]
+
+    def windows(self, shifts: np.ndarray | int = 0) -> np.ndarray:
+        """(trials, channels, times), each moved by its shift in samples as far as there is room."""
+        room = self.table["room"]
+        starts = self.margin + np.clip(shifts, -room[:, 0], room[:, 1])
+        n_times = self.n_times
+        windows = np.empty((len(self), len(self.channels), n_times), np.float32)
+        for window, row, start in zip(windows, self.table["row"], starts, strict=True):
+            window[:] = self.samples[row, :, start : start + n_times]
+        return windows
+
+    def batches(self, size: int = 128) -> Iterator["Trials"]:
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+    def with_labels(self, labels: np.ndarray) -> "Trials":
+        table = self.table.copy()
+        table["label"] = labels
+        return replace(self, table=table)
+
+    def with_class_order(self, order: list[int]) -> "Trials":
+        """The same trials, with class ``order[i]`` as class ``i``."""
+        events = {self.classes[i]: self.dataset.events[self.classes[i]] for i in order}
+        relabelled = self.with_labels(np.argsort(order)[self.labels])
+        return replace(relabelled, dataset=replace(self.dataset, events=events))
+
+    def accumulated(self) -> "Trials":
+        """Disjoint groups of ``signal.accumulate`` repetitions within a run, each averaged.
+
+        Call it once, after splitting, so that no group spans two splits.
+        """
+        if (size := self.signal.accumulate) == 1:
+            return self
+        waiting: dict[tuple[int, int, bool], list[int]] = {}
+        groups = []
+        for index, key in enumerate(self.table[["run", "label", "executed"]].tolist()):
+            waiting.setdefault(key, []).append(index)
+            if len(waiting[key]) == size:
+                groups.append(waiting.pop(key))
+        members = self.table[np.array(groups, int).reshape(-1, size)]
+        samples = np.empty((len(members), *self.samples.shape[1:]), np.float32)
+        for group, rows in zip(samples, members["row"], strict=True):
+            group[:] = self.samples[rows].mean(axis=0)
+        table = members[:, -1].copy()
+        table["room"], table["row"] = members["room"].min(axis=1), np.arange(len(table))
+        return replace(self, samples=samples, table=table)
+
+    def class_counts(self) -> dict[str, int]:
+        counts = np.bincount(self.labels, minlength=len(self.classes))
+        return dict(zip(self.classes, counts.tolist(), strict=True))
+
+
+def load_trials(
+    dataset: Dataset, signal: Signal, *, preferred: tuple[str, ...] = (), quiet: bool = False
+) -> Trials:
+    """Read, filter and cut every run, one at a time. The first run settles channels and rate.
+
+    The ``preferred`` channels replace ``signal.channels`` if that run has them all.
+    ``quiet`` leaves out the account of what was found, for a second look at the same data.
+    """
+    pool, tables, runs, cuts = Pool(), [], [], []
+    resolved: Signal | None = None
+    for run in dataset.runs:
+        read = cache(run.read)
+        try:
+            settled = resolved or _resolve(signal, preferred, read(), run)
+            events = run.events or dataset.events
+            cut = cached_cut(
+                run, repr((settled, events)), partial(_cut, run, read, settled, events)
+            )
+        except MiDeepError as error:
+            if not dataset.skip_bad:
+                raise
+            logger.warning("Skipping a bad file. %s", error)
+            continue
+        resolved = settled
+        table = np.zeros(len(cut.table), _FIELDS)
+        table[list(TRIAL_FIELDS.names or ())] = cut.table
+        table["executed"] |= run.executed
+        table["run"], table["row"] = len(runs), pool.append(cut.samples)
+        tables.append(table)
+        runs.append(run)
+        cuts.append(replace(cut, samples=np.empty(0)))
+    if resolved is None:
+        raise MiDeepError("None of the recordings could be read. See the reasons above.")
+    trim_cache()
+    trials = Trials(
+        replace(dataset, runs=tuple(runs)),
+        resolved,
+        pool.finish(),
+        np.concatenate(tables),
+        tuple(cut.digest for cut in cuts),
+        dropped=dict(sum((Counter(cut.dropped) for cut in cuts), Counter())),
+        rejected=dict(sum((Counter(cut.rejected) for cut in cuts), Counter())),
+    )
+    _require_every_class(trials, cuts)
+    if not quiet:
+        _describe(trials, cuts)
+    if trials.table["executed"].all():
+        logger.warning("All trials are executed movements, so the scores are not of imagery.")
+        trials.table["executed"] = False
+    return trials
+
+
+def _resolve(signal: Signal, preferred: tuple[str, ...], recording: Recording, run: Run) -> Signal:
+    if preferred and set(preferred) <= set(recording.channels):
+        signal = replace(signal, channels=preferred)
+    try:
+        return signal.resolved(recording.channels, recording.sfreq)
+    except MiDeepError as error:
+        raise MiDeepError(f"{run.name}: {error}") from error
+
+
+def _cut(run: Run, read: Callable[[], Recording], signal: Signal, events: Events) -> Cut:
+    recording = read()
+    try:
+        find_channels(signal.channels, recording.channels)
+    except MiDeepError as error:
+        raise MiDeepError(
+            f"{run.name}: {error} Choose channels that all runs have with signal.channels=[...]."
+        ) from error
+    return cut_trials(recording, signal, events)
+
+
+def _require_every_class(trials: Trials, cuts: list[Cut]) -> None:
+    empty = [label for label, count in trials.class_counts().items() if not count]
+    if empty and trials.dropped and not len(trials):
+        raise MiDeepError(
+            f"All {sum(trials.dropped.values())} trials were dropped: {listed(trials.dropped)}. "
+            f"Shorten signal.window={list(trials.signal.window)} to fit the recorded trials."
+        )
+    if empty:
+        markers = sum((Counter(cut.markers) for cut in cuts), Counter())
+        found = listed((f"{text} ({count})" for text, count in markers.most_common()), most=20)
+        wanted = listed(f"'{c}' (marker {listed(trials.dataset.events[c])})" for c in empty)
+        raise MiDeepError(
+            f"No trials of class {wanted}. The markers found are: {found}. "
+            "Correct data.events or data.classes, or add runs that have this class."
+        )
+
+
+def _describe(trials: Trials, cuts: list[Cut]) -> None:
+    runs = trials.dataset.runs
+    # The same guess about many files is said once, whatever the figures in it.
+    alike: dict[str, list[str]] = {}
+    for run, cut in zip(runs, cuts, strict=True):
+        for statement in cut.statements:
+            alike.setdefault(re.sub(r"\b[\d.]+\b", "", statement), []).append(
+                f"{run.name}: {statement}"
+            )
+    for first, *others in alike.values():
+        logger.info("%s%s", first, f" Likewise {len(others)} more runs." if others else "")
+    executed = int(trials.table["executed"].sum())
+    logger.info(
+        "%d %strials (%s%s) from %d runs of %d subjects, at %g Hz.",
+        len(trials),
+        "simulated " * trials.dataset.simulated,
+        listed(f"{label} {count}" for label, count in trials.class_counts().items()),
+        f"; {executed} executed" if executed else "",
+        len(runs),
+        len(set(trials.subjects)),
+        trials.sfreq,
+    )
+    for reason, count in trials.dropped.items():
+        logger.warning("Dropped %d trials: %s.", count, reason)
+    for reason, count in trials.rejected.items():
+        logger.info("Rejected %d trials from training: %s.", count, reason)
+    for digest, count in Counter(trials.digests).items():
+        if count > 1:
+            twins = [run.name for run, d in zip(runs, trials.digests, strict=True) if d == digest]
+            logger.warning(
+                "These hold the same recording, which inflates any score: %s.", listed(twins)
+            )

@@ -1,0 +1,66 @@
+"""Shuffled, augmented batches that depend only on the seed and the epoch."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+
+from mi_deep.training.examples import Examples
+from mi_deep.training.recipe import Recipe
+
+Batch = tuple[torch.Tensor, torch.Tensor]
+
+
+class TrainingBatches:
+    """One epoch a pass. With several processes, each takes its own share of every batch."""
+
+    def __init__(self, examples: Examples, recipe: Recipe, seed: int) -> None:
+        self._examples, self._recipe, self._seed = examples, recipe, seed
+        trials = examples.trials
+        self._shifts = np.round(np.array([0, *recipe.shifts]) * trials.sfreq).astype(int)
+        self._jitter = min(round(recipe.jitter * trials.sfreq), trials.n_times // 6)
+        self._mirror = examples.mirror() if recipe.mirror else None
+        self.epoch, self.rank, self.world_size = 0, 0, 1
+
+    def __len__(self) -> int:
+        return -(-len(self._examples) * len(self._shifts) // self._recipe.batch_size)
+
+    def __iter__(self) -> Iterator[Batch]:
+        count = len(self._examples) * len(self._shifts)
+        order = np.random.default_rng([self._seed, self.epoch]).permutation(count)
+        random = np.random.default_rng([self._seed, self.epoch, self.rank + 1])
+        for batch in np.array_split(order, len(self)):  # no tiny last batch to upset batch-norm
+            share = np.resize(batch, max(len(batch), 2 * self.world_size))
+            yield self._augmented(share[self.rank :: self.world_size], random)
+
+    def _augmented(self, indices: np.ndarray, random: np.random.Generator) -> Batch:
+        copy, trial = np.divmod(indices, len(self._examples))
+        part, recipe = self._examples[trial], self._recipe
+        jitter = random.integers(-self._jitter, self._jitter + 1, len(part))
+        windows, labels = part.windows(self._shifts[copy] + jitter), part.labels.copy()
+        if self._mirror is not None:
+            rows, opposite = self._mirror
+            for flipped in np.flatnonzero(random.random(len(part)) < 0.5):
+                windows[flipped], labels[flipped] = (
+                    windows[flipped, rows],
+                    opposite[labels[flipped]],
+                )
+        if recipe.electrode_dropout:
+            windows[random.random(windows.shape[:2]) < recipe.electrode_dropout] = 0
+        if recipe.noise:
+            windows += recipe.noise * windows.std() * random.standard_normal(windows.shape, "f")
+        return torch.from_numpy(windows), torch.from_numpy(labels)
+
+
+class ValidationBatches:
+    """Every trial once, unchanged. Each process scores them all, so all agree on the result."""
+
+    def __init__(self, examples: Examples, size: int) -> None:
+        self._parts = [examples[start : start + size] for start in range(0, len(examples), size)]
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def __iter__(self) -> Iterator[Batch]:
+        for part in self._parts:
+            yield torch.from_numpy(part.windows()), torch.from_numpy(part.labels.copy())

@@ -1,0 +1,74 @@
+"""From what a user chose (a preset's name, or a mapping of changes) to typed settings."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from importlib import import_module
+from typing import Any
+
+from mi_deep.dsp.signal import Signal
+from mi_deep.errors import MiDeepError, listed, unknown_choice
+from mi_deep.presets import load_preset, merged
+from mi_deep.settings import from_mapping
+from mi_deep.training.recipe import Recipe
+
+logger = logging.getLogger(__name__)
+
+Choice = str | Mapping[str, Any]
+"""A preset's name, or changes to a preset: ``{"preset": "tangent", "head": "lda"}``."""
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """A model by its name in ``configs/model``, with its constructor's options."""
+
+    preset: str
+    options: dict[str, Any] = field(default_factory=dict)
+    signal: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> type:
+        # Looked up by name, so that a stored run names no code and outlives a moved class.
+        module, _, name = load_preset("model", self.preset)["_target_"].rpartition(".")
+        return getattr(import_module(module), name)
+
+
+def choose_model(choice: Choice) -> ModelChoice:
+    name, changes = _split(choice, "model", "eegnet")
+    preset = load_preset("model", name)
+    for key in changes:
+        if key not in (*preset, "signal"):
+            raise unknown_choice(f"{name} setting", key, [k for k in preset if k != "_target_"])
+    options = merged(preset, changes)
+    del options["_target_"]
+    return ModelChoice(name, signal=options.pop("signal", {}), options=options)
+
+
+def choose_recipe(choice: Choice) -> Recipe:
+    name, changes = _split(choice, "recipe", "quick")
+    return from_mapping(Recipe, merged(load_preset("recipe", name), changes), "recipe")
+
+
+def choose_signal(choice: Choice, *wishes: Mapping[str, Any]) -> Signal:
+    """The chosen signal, with the ``wishes`` of data, recipe and model where it left the default."""
+    chosen = signal_changes(choice)
+    wished = {key: value for wish in wishes for key, value in wish.items() if key not in chosen}
+    if wished:
+        settings = listed(f"signal.{key}={value}" for key, value in wished.items())
+        logger.info("To suit the data, the recipe or the model: %s.", settings)
+    return from_mapping(Signal, wished | chosen, "signal")
+
+
+def signal_changes(choice: Choice) -> dict[str, Any]:
+    """What a choice sets: where its preset differs from the default, and its own changes."""
+    name, changes = _split(choice, "signal", "motor")
+    preset = asdict(from_mapping(Signal, load_preset("signal", name), "signal"))
+    default = asdict(Signal())
+    return {key: value for key, value in preset.items() if value != default[key]} | changes
+
+
+def _split(choice: Choice, group: str, default: str) -> tuple[str, dict[str, Any]]:
+    if not isinstance(choice, str | Mapping):
+        raise MiDeepError(f"{group} must be a preset's name or a mapping of settings: {choice!r}.")
+    changes = {"preset": choice} if isinstance(choice, str) else dict(choice)
+    return changes.pop("preset", default), changes

@@ -1,0 +1,87 @@
+"""``model=ensemble``: several decoders whose probabilities are averaged, in one graph."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import onnx
+from onnx import compose, helper
+
+from mi_deep.errors import MiDeepError
+from mi_deep.runtime.metadata import INPUT, OUTPUT
+from mi_deep.training.choices import Choice, choose_model
+from mi_deep.training.examples import Examples
+from mi_deep.training.fitting import make_learner
+from mi_deep.training.learner import Learner, Shape, Training, named_under
+
+
+class Ensemble(Learner):
+    def __init__(self, shape: Shape, seed: int, members: Sequence[Choice]) -> None:
+        super().__init__(shape)
+        if not isinstance(members, list | tuple) or len(members) < 2:
+            raise MiDeepError("model.members must list two models or more, like [eegnet,tangent].")
+        models = [choose_model(member) for member in members]
+        self._members = {
+            f"{number}-{model.preset}": make_learner(model, shape, seed + 1000 * number)
+            for number, model in enumerate(models)
+        }
+
+    def fit(self, examples: Examples, training: Training) -> None:
+        for name, member in self._members.items():
+            member.fit(examples, training.part(name))
+        self._gather_curves()
+
+    def calibrate(self, examples: Examples, training: Training) -> None:
+        for name, member in self._members.items():
+            member.calibrate(examples, training.part(name))
+        self._gather_curves()
+
+    def transfer(
+        self, base: Learner, same_classes: bool, examples: Examples, training: Training
+    ) -> str:
+        assert isinstance(base, Ensemble)
+        kept = [
+            f"for {name.partition('-')[2]}, "
+            + member.transfer(base._members[name], same_classes, examples, training.part(name))
+            for name, member in self._members.items()
+        ]
+        self._gather_curves()
+        return "; ".join(dict.fromkeys(kept))
+
+    def predict_proba(self, windows: np.ndarray) -> np.ndarray:
+        return np.mean([member.predict_proba(windows) for member in self._members.values()], axis=0)
+
+    def to_onnx(self) -> onnx.ModelProto:
+        models = {name: member.to_onnx() for name, member in self._members.items()}
+        first = next(iter(models.values()))
+        graph = helper.make_graph([], "ensemble", first.graph.input, first.graph.output)
+        for name, model in models.items():
+            part = compose.add_prefix_graph(model.graph, f"{name}/")
+            graph.node.append(helper.make_node("Identity", [INPUT], [f"{name}/{INPUT}"]))
+            graph.node.extend(part.node)
+            graph.initializer.extend(part.initializer)
+        outputs = [f"{name}/{OUTPUT}" for name in models]
+        graph.node.append(helper.make_node("Mean", outputs, [OUTPUT]))
+        version = max(model.ir_version for model in models.values())
+        return helper.make_model(graph, opset_imports=first.opset_import, ir_version=version)
+
+    def check_exportable(self) -> None:
+        for member in self._members.values():
+            member.check_exportable()
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {
+            f"{name}/{key}": array
+            for name, member in self._members.items()
+            for key, array in member.state().items()
+        }
+
+    def load_state(self, state: Mapping[str, np.ndarray]) -> None:
+        for name, member in self._members.items():
+            member.load_state(named_under(f"{name}/", state))
+
+    def _gather_curves(self) -> None:
+        self.curves = {
+            f"{name} {stage}": curves
+            for name, member in self._members.items()
+            for stage, curves in member.curves.items()
+        }

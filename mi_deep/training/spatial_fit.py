@@ -1,0 +1,89 @@
+"""Fitting the channel-mixing steps of the signal path to training trials."""
+
+import logging
+import warnings
+
+import numpy as np
+
+from mi_deep.data.trials import Trials
+from mi_deep.dsp.electrodes import is_near_eyes
+from mi_deep.dsp.spatial import Spatial, covariances, reference_matrix, robust_mean, whitener
+from mi_deep.errors import MiDeepError
+from mi_deep.training.examples import Examples
+
+logger = logging.getLogger(__name__)
+
+_ICA_TRIALS, _ICA_SAMPLES = 400, 40_000
+_MOST_EYE_COMPONENTS = 2
+_EYE_DOMINANCE = 4.0
+
+
+def fit_shared(trials: Trials, seed: int) -> Spatial:
+    """The steps that all subjects share: reference, eye projection and z-score."""
+    signal = trials.signal
+    spatial = Spatial(
+        reference_matrix(signal.reference, trials.channels), np.zeros(len(trials.channels))
+    )
+    if signal.remove_eyes:
+        spatial = spatial.then(_eye_projection(trials, spatial, seed))
+    if signal.zscore:
+        means = np.concatenate([part.windows().mean(axis=2) for part in trials.batches()])
+        spatial = Spatial(spatial.matrix, means.mean(axis=0, dtype=np.float64))
+        power = sum(
+            (spatial(part.windows()) ** 2).mean(axis=2).sum(axis=0) for part in trials.batches()
+        )
+        spread = np.sqrt(power / len(trials))
+        alive = spread > 1e-5 * spread.max()
+        spatial = spatial.then(
+            np.diag(np.divide(1, spread, out=np.zeros(len(spread)), where=alive))
+        )
+    return spatial
+
+
+def align(trials: Trials, shared: Spatial) -> tuple[Examples, Spatial]:
+    """Whiten each subject's day on its own. Also returns the matrix for trials yet to come.
+
+    That is the latest day's for one person, and the whole pool's for several.
+    """
+    _, sessions = np.unique(trials.sessions, return_inverse=True)
+    if not trials.signal.align:
+        return Examples(trials, (shared,), np.zeros_like(sessions)), shared
+    means = np.array([_mean_covariance(trials[sessions == s], shared) for s in np.unique(sessions)])
+    examples = Examples(trials, tuple(shared.then(whitener(mean)) for mean in means), sessions)
+    if examples.is_pool:
+        return examples, shared.then(whitener(robust_mean(means)))
+    return examples, examples.spatials[-1]
+
+
+def _mean_covariance(trials: Trials, shared: Spatial) -> np.ndarray:
+    raw = robust_mean(np.concatenate([covariances(part.windows()) for part in trials.batches()]))
+    return shared.matrix @ raw @ shared.matrix.T
+
+
+def _eye_projection(trials: Trials, before: Spatial, seed: int) -> np.ndarray:
+    """The matrix that removes the independent components that are strongest around the eyes."""
+    from sklearn.decomposition import FastICA  # a second to import, and seldom needed
+    from sklearn.exceptions import ConvergenceWarning
+
+    near = np.array([is_near_eyes(name) for name in trials.channels])
+    if near.all() or not near.any():
+        raise MiDeepError(
+            "signal.remove_eyes needs electrodes near the eyes (Fp, AF, F7, F8) and away from them. "
+            "Add some with signal.channels, or set signal.remove_eyes=false."
+        )
+    some = trials[:: -(-len(trials) // _ICA_TRIALS)]
+    samples = np.concatenate(before(some.windows()), axis=1).astype(np.float64)
+    samples = samples[:, :: -(-samples.shape[1] // _ICA_SAMPLES)]
+    values, vectors = np.linalg.eigh(np.cov(samples))
+    basis = vectors[:, values > 1e-9 * values[-1]]  # flat channels would break ICA's whitening
+    ica = FastICA(whiten_solver="eigh", max_iter=300, random_state=seed)
+    with warnings.catch_warnings():
+        # Gaussian background components never settle; the eyes' do within a few iterations.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        ica.fit(samples.T @ basis)
+    patterns, filters = basis @ ica.mixing_, ica.components_ @ basis.T
+    at_eyes, elsewhere = (patterns[near] ** 2).mean(axis=0), (patterns[~near] ** 2).mean(axis=0)
+    strongest = np.argsort(-at_eyes)[:_MOST_EYE_COMPONENTS]
+    eyes = strongest[at_eyes[strongest] > _EYE_DOMINANCE * elsewhere[strongest]]
+    logger.debug("Removing %d eye components.", len(eyes))
+    return np.eye(len(near)) - patterns[:, eyes] @ filters[eyes]

@@ -1,0 +1,158 @@
+"""The folder that a job writes: never overwritten unasked, and resumable while unfinished."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import logging
+import platform
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, is_dataclass
+from datetime import datetime
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mi_deep import __version__
+from mi_deep.data.recording import Dataset
+from mi_deep.errors import MiDeepError
+from mi_deep.files import write_atomically, write_json
+from mi_deep.runtime.decoder import FILE_NAME, Decoder
+
+logger = logging.getLogger(__name__)
+
+METRICS, REPORT = "metrics.json", "report.html"
+# What a run may consist of. The metrics come last: a folder that has them is a finished run.
+_CONTENTS = (
+    "config.yaml", "versions.json", "run.json", "weights.npz", FILE_NAME, "logs", REPORT, METRICS,
+)  # fmt: skip
+_LIBRARIES = ("numpy", "scipy", "torch", "lightning", "scikit-learn", "pyriemann", "mne", "onnx")
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished run: its folder and the content of its ``metrics.json``."""
+
+    folder: Path
+    metrics: dict[str, Any]
+
+    @property
+    def decoder(self) -> Decoder:
+        return Decoder.load(self.folder)
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """A run in the making.
+
+    Files written to ``staging`` move into ``path`` when the job ends well. What is written to
+    ``progress`` survives a kill, is there for the same job run again, and is deleted at the end.
+    """
+
+    path: Path
+    staging: Path
+    progress: Path
+
+    def result(self, metrics: dict[str, Any]) -> Result:
+        """Stage ``metrics.json``."""
+        write_json(self.staging / METRICS, metrics)
+        return Result(self.path, metrics)
+
+
+def new_run_path(job: str) -> Path:
+    """Make a folder under ``runs`` that no other job has."""
+    stem = Path("runs", f"{datetime.now():%Y%m%d-%H%M%S}-{job}")
+    for number in itertools.count(1):
+        path = stem if number == 1 else stem.with_name(f"{stem.name}-{number}")
+        with contextlib.suppress(FileExistsError), _explained(path):
+            path.mkdir(parents=True)
+            return path
+    raise AssertionError
+
+
+def refuse_overwriting(out: str | PathLike[str] | None, overwrite: bool) -> None:
+    """Fail now, not after the data have been read."""
+    if out is None:
+        return
+    if Path(out).is_file():
+        raise MiDeepError(f"out={out} is a file. Name a folder for the run.")
+    taken = [name for name in _CONTENTS if Path(out, name).exists()]
+    if taken and not overwrite:
+        raise MiDeepError(
+            f"{out} already holds a run ({taken[-1]} is there). "
+            "Choose another out=, or replace it with overwrite=true."
+        )
+
+
+@contextlib.contextmanager
+def run_folder(
+    out: str | PathLike[str] | None,
+    overwrite: bool,
+    job: str,
+    settings: Mapping[str, Any],
+    digests: tuple[str, ...],
+    command: str | None = None,
+) -> Iterator[RunFolder]:
+    """Open the folder for a job. Progress resumes only with equal ``settings`` and ``digests``."""
+    refuse_overwriting(out, overwrite)
+    path = new_run_path(job) if out is None else Path(out)
+    config = json.loads(json.dumps({"job": job, **settings}, default=_plain))
+    key = hashlib.sha256(repr((__version__, config, digests)).encode()).hexdigest()[:12]
+    unfinished = path / f"unfinished-{key}"
+    folder = RunFolder(path, unfinished / "staging", unfinished / "progress")
+    if folder.progress.is_dir():
+        logger.info("Resuming the unfinished run in %s.", path)
+    text = yaml.safe_dump(config | {"command": command}, allow_unicode=True, sort_keys=False)
+    write_atomically(folder.staging / "config.yaml", text)
+    write_json(folder.staging / "versions.json", _versions())
+    try:
+        yield folder
+    except BaseException:
+        if not any(file.is_file() for file in folder.progress.rglob("*")):
+            shutil.rmtree(unfinished, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                path.rmdir()
+        raise
+    refuse_overwriting(path, overwrite)  # another job may have finished here meanwhile
+    with _explained(path):
+        _publish(folder)
+    shutil.rmtree(unfinished, ignore_errors=True)
+
+
+def _publish(folder: RunFolder) -> None:
+    for name in reversed(_CONTENTS):
+        # An older run is set aside first, so that the folder never mixes two runs.
+        if (old := folder.path / name).exists():
+            old.replace(folder.staging.parent / f"replaced-{name}")
+    for file in sorted(folder.staging.iterdir(), key=lambda file: file.name == METRICS):
+        file.replace(folder.path / file.name)
+
+
+@contextlib.contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError:
+        raise
+    except OSError as error:
+        raise MiDeepError(f"Cannot write the run {path}: {error.strerror}. Check out=.") from error
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Dataset):
+        runs = [run.name for run in value.runs]
+        return {**value.settings, "dataset": value.name, "events": value.events, "read": runs}
+    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else str(value)
+
+
+def _versions() -> dict[str, str]:
+    return {
+        "mi-deep": __version__,
+        "python": platform.python_version(),
+        "system": platform.platform(),
+        **{name: version(name) for name in (*_LIBRARIES, "onnxruntime")},
+    }
