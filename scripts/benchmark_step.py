@@ -1,6 +1,6 @@
 """Time a training step (forward, backward, Adam) of each network beside its peer.
 
-    python scripts/benchmark_step.py [--threads 1] [--repeats 5] [--only EEGNet] [--cpu-time]
+    python scripts/benchmark_step.py [--threads 1] [--repeats 3] [--only EEGNet] [--cpu-time]
 
 Both sides have the published sizes, the same batch and the same optimiser, and take turns. The
 peer runs in both of torch's memory layouts, and its faster one counts.
@@ -24,6 +24,8 @@ from mi_deep.models.shallow import ShallowConvNet
 
 BATCH = 64
 N_CLASSES = 4
+# Training runs its steps back to back, so a turn has several.
+STEPS_PER_TURN = 3
 # Network, channels, samples, and the speed-up to reach.
 CASES = [
     (EEGNet, 22, 1000, 10),
@@ -55,14 +57,17 @@ def training_step(network: nn.Module, x: torch.Tensor, y: torch.Tensor) -> Calla
 def median_ms(
     steps: list[Callable[[], None]], repeats: int, clock: Callable[[], float]
 ) -> list[float]:
-    """The median time of each step over rounds in which they take turns, after one to warm up."""
+    """The median time of each step, after one to warm up, over ``repeats`` turns each."""
+    for step in steps:
+        step()
     times: list[list[float]] = [[] for _ in steps]
-    for _ in range(repeats + 1):
+    for _ in range(repeats):
         for step, record in zip(steps, times, strict=True):
-            start = clock()
-            step()
-            record.append(clock() - start)
-    return [1000 * statistics.median(record[1:]) for record in times]
+            for _ in range(STEPS_PER_TURN):
+                start = clock()
+                step()
+                record.append(clock() - start)
+    return [1000 * statistics.median(record) for record in times]
 
 
 def main() -> None:
@@ -70,7 +75,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", choices=sorted({case[0].__name__ for case in CASES}))
     parser.add_argument("--cpu-time", action="store_true", help="for a machine with other work")
     args = parser.parse_args()

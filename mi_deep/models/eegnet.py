@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from mi_deep.models.convolutions import filter_each
-from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot
+from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot, keep_freed_memory
 from mi_deep.models.sizes import check_sizes, to_samples
 
 _PUBLISHED_SFREQ = 128.0
@@ -39,6 +39,7 @@ class EEGNet(nn.Module):
         check_sizes(
             n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters, depth=depth
         )
+        keep_freed_memory()
         sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
         length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
         pool1 = to_samples("step", _STEP_SECONDS, sfreq, most=n_times)

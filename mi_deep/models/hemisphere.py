@@ -9,7 +9,7 @@ from torch.nn import functional as F
 
 from mi_deep.dsp.electrodes import canonical_name, side
 from mi_deep.errors import MiDeepError
-from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot
+from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot, keep_freed_memory
 from mi_deep.models.sizes import check_sizes, to_samples
 
 logger = logging.getLogger(__name__)
@@ -43,6 +43,7 @@ class HemisphereNet(nn.Module):
     ) -> None:
         super().__init__()
         check_sizes(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters)
+        keep_freed_memory()
         sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
         length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
         pool1 = to_samples("step", _STEP_SECONDS, sfreq, most=n_times)

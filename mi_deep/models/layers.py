@@ -14,6 +14,15 @@ from mi_deep.errors import MiDeepError
 from mi_deep.models.convolutions import filter_each, wants_plain_form
 
 
+def keep_freed_memory() -> None:
+    """Stop glibc from returning each step's buffers to the system, only to fault them in again.
+
+    It holds on to twice the largest block of under 32 MB that was ever freed (see mallopt(3)).
+    This block is never touched, so it costs nothing, and other allocators are unaffected.
+    """
+    torch.empty(31 * 2**20, dtype=torch.uint8, device="cpu")
+
+
 def glorot(*shape: int, fan_in: int, fan_out: int) -> nn.Parameter:
     """Uniform weights, scaled by the fans of the published layer that they stand for."""
     bound = (6 / (fan_in + fan_out)) ** 0.5

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from mi_deep.models.convolutions import filter_across
-from mi_deep.models.layers import Dropout, dense, glorot
+from mi_deep.models.layers import Dropout, dense, glorot, keep_freed_memory
 from mi_deep.models.sizes import check_sizes, to_samples
 
 _PUBLISHED_SFREQ = 250.0
@@ -37,6 +37,7 @@ class ShallowConvNet(nn.Module):
     ) -> None:
         super().__init__()
         check_sizes(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times, n_filters=n_filters)
+        keep_freed_memory()
         sfreq = _PUBLISHED_SFREQ if sfreq is None else sfreq
         length = to_samples("kernel_seconds", kernel_seconds, sfreq, most=n_times)
         n_filtered = n_times - length + 1
