@@ -3,6 +3,12 @@
 from mi_deep.lazy import lazy_attributes
 
 _HOMES = {
+    "bids": "sources.bids",
+    "files": "sources.files",
+    "from_arrays": "sources.memory",
+    "from_raw": "sources.memory",
+    "moabb": "sources.moabb",
+    "read_recording": "readers",
     "physionet": "sources.physionet",
     "simulated": "sources.simulated",
 }

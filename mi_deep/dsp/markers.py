@@ -13,13 +13,14 @@ Events = dict[str, tuple[str, ...]]
 EXECUTED = "executed/"
 """A marker ``executed/left`` cues a real movement of the class that ``left`` would cue."""
 
+_BRAINVISION_TYPE = re.compile(r"^(stimulus|comment|event)/")
 _NUMBERED = re.compile(r"(?:s ?)?([+-]?\d+)(?:[.,]0*)?")
 
 
 def marker_key(text: object) -> str:
     """What is compared of a marker: ``2``, ``2.0``, ``S  2`` and ``Stimulus/S  2`` are equal."""
     key = " ".join(unicodedata.normalize("NFC", str(text)).casefold().split())
-    key = key.removeprefix("stimulus/").removeprefix("comment/")
+    key = _BRAINVISION_TYPE.sub("", key)
     numbered = _NUMBERED.fullmatch(key)
     return str(int(numbered[1])) if numbered and len(key) < 20 else key
 
@@ -59,4 +60,5 @@ class MarkerMap:
         return self._classes.get(marker_key(text))
 
     def executed_label(self, text: str) -> str | None:
-        return self.label(text[len(EXECUTED) :]) if text.lower().startswith(EXECUTED) else None
+        key = marker_key(text)
+        return self.label(key.removeprefix(EXECUTED)) if key.startswith(EXECUTED) else None

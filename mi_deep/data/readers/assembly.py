@@ -16,6 +16,8 @@ from mi_deep.errors import MiDeepError
 
 _TRIGGER_BITS = 0xFFFF
 _UNWIRED_BITS = 0xFF00
+# How EEGLAB, MNE, BrainVision and GDF mark a break; conversion carries them into other formats.
+_BREAKS = {"boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/", "32766"}
 
 
 def assemble(content: Content, options: ReadOptions, triggers: bool = True) -> Recording:
@@ -35,8 +37,9 @@ def assemble(content: Content, options: ReadOptions, triggers: bool = True) -> R
 
     n_times = samples.shape[1]
     gaps: dict[int, float] = {}
-    for position, seconds in content.gaps:
-        if 0 < (sample := round(position * stored_rate)) < n_times:
+    breaks = [(position, 0.0) for position, text in content.markers if _is_break(text)]
+    for position, seconds in content.gaps + breaks:
+        if np.isfinite(position) and 0 < (sample := round(position * stored_rate)) < n_times:
             gaps[sample] = max(gaps.get(sample, 0.0), float(seconds))
     markers = _placed(content.markers, stored_rate, n_times, notes)
     for channel in content.channels:
@@ -53,6 +56,10 @@ def assemble(content: Content, options: ReadOptions, triggers: bool = True) -> R
         unit,
         tuple(dict.fromkeys(notes)),
     )
+
+
+def _is_break(marker: str) -> bool:
+    return marker.strip().casefold() in _BREAKS
 
 
 def _load(eeg: list[Channel], same_unit: bool) -> tuple[np.ndarray, str | None]:
@@ -80,7 +87,8 @@ def _placed(
     markers: list[tuple[float, str]], sfreq: float, n_times: int, notes: list[str]
 ) -> list[Marker]:
     """Each marker on its nearest sample, once."""
-    named = [(position, text.strip()) for position, text in markers if text.strip()]
+    named = [(position, text.strip()) for position, text in markers if not _is_break(text)]
+    named = [(position, text) for position, text in named if text]
     inside = [(p, text) for p, text in named if -0.5 <= p * sfreq <= n_times]
     if lost := len(named) - len(inside):
         notes.append(f"Leaving out {lost} of {len(named)} markers: no signal was stored then.")

@@ -1,6 +1,6 @@
 """What a format's reader finds in a file, before channels are chosen and units settled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -25,17 +25,19 @@ class Channel:
 
 @dataclass(frozen=True)
 class Clock:
-    """When each stored block, of ``step`` seconds, was recorded. ``times`` rise."""
+    """When each stored block of ``length`` samples at ``sfreq`` was recorded. ``times`` rise."""
 
     times: np.ndarray
-    step: float
+    sfreq: float
+    length: int = 1
 
     def position(self, time: float) -> float:
         """Seconds of stored signal before ``time``; NaN if nothing was being recorded then."""
-        slack = min(self.step / 2, 0.002)
-        block = max(0, int(np.searchsorted(self.times, time + slack)) - 1)
-        offset = time - self.times[block]
-        return block * self.step + offset if -slack <= offset < 1.5 * slack + self.step else np.nan
+        block = max(0, int(np.searchsorted(self.times, time + 0.5 / self.sfreq, "right")) - 1)
+        offset = (time - self.times[block]) * self.sfreq
+        if not -0.5001 <= offset <= self.length + 0.5:
+            return np.nan
+        return (block * self.length + offset) / self.sfreq
 
 
 @dataclass
@@ -51,3 +53,15 @@ class Content:
     gaps: list[tuple[float, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     clock: Clock | None = None
+
+    @property
+    def sfreq(self) -> float:
+        return max(channel.sfreq for channel in self.channels)
+
+
+def rows_as_channels(
+    samples: np.ndarray, labels: Sequence[str], sfreq: float, unit: str | None = None
+) -> list[Channel]:
+    """A channel for each row of (channels, times) ``samples``."""
+    rows = zip(labels, samples, strict=True)
+    return [Channel(label, row.view, sfreq, unit) for label, row in rows]

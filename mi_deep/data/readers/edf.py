@@ -47,8 +47,8 @@ def read(path: Path, options: ReadOptions) -> Content:
         check_size(n_signals)
         signals = _signals(file.read(_BLOCK * n_signals), n_signals)
         duration = _number(header[244:252], "record duration")
-        if duration <= 0 or all(signal.holds_annotations for signal in signals):
-            raise MiDeepError("it holds no signal: its records have no duration or no channel.")
+        if duration <= 0:
+            raise MiDeepError("it holds no signal: its records have no duration.")
         width = 3 if header[0] == 0xFF else 2
         edges = np.cumsum([0, *(signal.length * width for signal in signals)]).tolist()
         stored = (path.stat().st_size - file.tell()) // edges[-1]
@@ -70,20 +70,22 @@ def read(path: Path, options: ReadOptions) -> Content:
                 channel.values = partial(_codes, block, width, signal)
             content.channels.append(channel)
 
-    clock = Clock(np.arange(n_records) * duration, duration)
+    if not content.channels:
+        raise MiDeepError("it holds annotations but no signal.")
+    length = round(duration * content.sfreq)
     origin = starts[0] if starts else 0.0
     if len(starts) == n_records > 1:
         pauses = np.diff(starts) - duration
-        least = 0.5 / max(channel.sfreq for channel in content.channels)
+        least = 0.5 / content.sfreq
         if header[192:197] in (b"EDF+D", b"BDF+D") and (pauses < -least).any():
             raise MiDeepError("its records overlap in time, which EDF+ forbids. Export it again.")
         if (pauses > least).any() and (pauses > -least).all():
-            content.clock = clock = Clock(np.array(starts) - origin, duration)
+            content.clock = Clock(np.array(starts) - origin, content.sfreq, length)
             content.gaps = [((i + 1) * duration, pauses[i]) for i in np.flatnonzero(pauses > least)]
     encoding = find_encoding(b" ".join(text for _, text in annotations), options.encoding, notes)
+    place = content.clock.position if content.clock else float
     content.markers = [
-        (clock.position(onset - origin), text.decode(encoding, "replace"))
-        for onset, text in annotations
+        (place(onset - origin), text.decode(encoding, "replace")) for onset, text in annotations
     ]
     return content
 

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from itertools import islice
+from pathlib import Path
 
 from mi_deep.dsp.electrodes import canonical_name, is_scalp_site
 from mi_deep.errors import MiDeepError
@@ -15,6 +17,7 @@ _MARKS = {
 }
 _LETTER_BYTES = re.compile(rb"[\xc0-\xff]")
 _WORDS_JUDGED = 200
+_LINES_JUDGED = 1000
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -26,6 +29,16 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         raise MiDeepError(
             f"it is not valid {name} text: it is cut short, or needs another encoding=."
         ) from None
+
+
+def file_encoding(path: Path, encoding: str | None, notes: list[str]) -> str:
+    """The encoding of a text file, which may be too large to hold in memory."""
+    with path.open("rb") as file:
+        if marked := marked_encoding(file.read(4096)):
+            return marked
+        file.seek(0)
+        foreign = islice((line for line in file if not line.isascii()), _LINES_JUDGED)
+        return find_encoding(b"".join(foreign), encoding, notes)
 
 
 def marked_encoding(content: bytes) -> str | None:

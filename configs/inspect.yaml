@@ -1,0 +1,4 @@
+defaults: [reading, _self_]
+
+input: ???            # a recording, a folder or a glob
+json: false

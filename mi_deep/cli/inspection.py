@@ -1,0 +1,96 @@
+"""The text that ``inspect`` prints. It is plain, so that a command in it can be copied whole."""
+
+import re
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from mi_deep.errors import listed
+
+_WIDTH = 100
+_INDENT = 12
+_MOST_MARKERS = 40
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def as_text(description: dict[str, Any]) -> str:
+    lines = _folder(description) if "recordings" in description else _file(description)
+    if description["events"]:
+        lines += ["", "Check the classes in data.events, then try:", f"  {description['command']}"]
+    return _CONTROL.sub("?", "\n".join(lines))
+
+
+def _file(facts: dict[str, Any]) -> list[str]:
+    gaps = [
+        f"at {gap['onset']:.2f} s" + f" ({gap['duration']:.3g} s missing)" * (gap["duration"] > 0)
+        for gap in facts["gaps"]
+    ]
+    gaps += [f"{facts['missing_samples']} samples without a value"] * bool(facts["missing_samples"])
+    return [
+        facts["path"],
+        _field("Signal", f"{facts['format']}, {facts['duration']:.1f} s at {facts['sfreq']:g} Hz"),
+        _field("Channels", f"{len(facts['channels'])} EEG: {', '.join(facts['channels'])}"),
+        _field("Unit", f"{facts['unit']} ({facts['unit_reason']})"),
+        _field("Amplitude", f"{facts['rms_uv']:.3g} µV RMS above 1 Hz, the median over channels"),
+        _field("Quality", _bad_channels(facts) or "no flat, railed or noisy channel"),
+        _field("Gaps", listed(gaps)),
+        *_markers(facts["events"]),
+        *(_field("Note", note) for note in facts["notes"]),
+    ]
+
+
+def _folder(catalogue: dict[str, Any]) -> list[str]:
+    recordings = catalogue["recordings"]
+
+    def short(path: str) -> str:
+        inside = Path(path).is_relative_to(catalogue["path"])
+        return str(Path(path).relative_to(catalogue["path"])) if inside else path
+
+    rows = [["Subject", "Day", "Run", "Minutes", "Hz", "Channels", "µV", "Markers", "Gaps", "File"]]
+    for row in recordings:
+        figures = [row["sfreq"], len(row["channels"]), round(row["rms_uv"], 1)]
+        figures += [sum(row["events"].values()), len(row["gaps"])]
+        place = [row["subject"], row["day"], row["run"], f"{row['duration'] / 60:.1f}"]
+        rows.append([*place, *(f"{figure:g}" for figure in figures), short(row["path"])])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    n_subjects = len({row["subject"] for row in recordings})
+    problems = [
+        *(("Mismatch", f"{short(m['path'])} {m['difference']}") for m in catalogue["mismatched"]),
+        *(("Duplicates", listed(map(short, paths))) for paths in catalogue["duplicates"]),
+        *(
+            ("Quality", f"{short(r['path'])}: {bad}")
+            for r in recordings
+            if (bad := _bad_channels(r))
+        ),
+        *(("Unreadable", file["error"]) for file in catalogue["unreadable"]),
+    ]
+    return [
+        f"{catalogue['path']}: {len(recordings)} recordings of {n_subjects} subjects",
+        *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+        "",
+        *_markers(catalogue["events"]),
+        *(_field(*problem) for problem in problems or [("Checks", "one montage, nothing twice")]),
+    ]
+
+
+def _bad_channels(facts: dict[str, Any]) -> str:
+    return ", ".join(f"{name} is {state}" for name, state in facts["bad_channels"].items())
+
+
+def _markers(counts: dict[str, int]) -> list[str]:
+    shown = sorted(sorted(counts, key=lambda text: -counts[text])[:_MOST_MARKERS])
+    lines = [f"{counts[text]:>4} × {' '.join(text.splitlines())[:80]}" for text in shown]
+    lines += [f"and {len(counts) - len(shown)} rarer ones"] * (len(counts) > len(shown))
+    first, *rest = lines or ["none; events_file= or marker_column= can say where they are"]
+    return ["Markers".ljust(_INDENT) + first, *(" " * _INDENT + line for line in rest)]
+
+
+def _field(name: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=name.ljust(_INDENT),
+        subsequent_indent=" " * _INDENT,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

@@ -1,0 +1,106 @@
+"""Loading a table of samples column by column, and finding the markers in a column."""
+
+import re
+from collections.abc import Collection
+from itertools import islice
+
+import numpy as np
+
+from mi_deep.data.readers.limits import check_size
+from mi_deep.data.readers.numbers import MISSING, is_number, to_numbers, to_times
+from mi_deep.data.readers.table import Row, Table, column_key
+from mi_deep.errors import MiDeepError, unknown_choice
+
+_CELLS_AT_ONCE = 200_000
+_SHORTEST_LABEL = 0.25
+_WHOLE_NUMBER = re.compile(r"([+-]?\d+)[.,]0*|[+-]?\d(\.\d+)?e\+\d\d", re.IGNORECASE)
+
+
+def load_columns(
+    table: Table,
+    names: list[str],
+    signals: Collection[int],
+    times: Collection[int],
+    texts: Collection[int],
+) -> dict[int, np.ndarray]:
+    """The columns with those indices, as float32, as float64 and as strings."""
+    parts: dict[int, list[np.ndarray]] = {index: [] for index in (*signals, *times, *texts)}
+    needed = max([*signals, *times], default=0) + 1
+    rows, n_rows = table.rows(), 0
+    while block := list(islice(rows, max(1, _CELLS_AT_ONCE // len(names)))):
+        n_rows += len(block)
+        check_size(len(names), n_rows)
+        for row in block:
+            if len(row[1]) != len(names):
+                _fit_row(row, len(names), needed, table.delimiter)
+        lines, cells = zip(*block, strict=True)
+        columns = list(zip(*cells, strict=True))
+        for index in signals:
+            values = to_numbers(columns[index], table.mark, lines, names[index])
+            with np.errstate(over="ignore"):
+                parts[index].append(values.astype(np.float32))
+        for index in times:
+            parts[index].append(to_times(columns[index], table.mark, lines, names[index]))
+        for index in texts:
+            spelling = {cell: marker_text(cell) for cell in set(columns[index])}
+            parts[index].append(np.array([spelling[cell] for cell in columns[index]], object))
+    return {index: np.concatenate(parts.pop(index)) for index in list(parts)}
+
+
+def find_column(wanted: str, names: list[str]) -> int:
+    """The column that ``marker_column`` names."""
+    keys = [column_key(name) for name in names]
+    if column_key(wanted) not in keys:
+        raise unknown_choice("marker_column", wanted, names)
+    return keys.index(column_key(wanted))
+
+
+def marker_text(cell: str) -> str:
+    """A cell as a marker: empty if missing, and ``2`` for ``2.0``."""
+    cell = cell.strip()
+    if cell.casefold() in MISSING:
+        return ""
+    if (match := _WHOLE_NUMBER.fullmatch(cell)) is None:
+        return cell
+    return str(int(match[1])) if match[1] else f"{float(cell):.15g}"
+
+
+def column_markers(
+    texts: np.ndarray, sfreq: float, restarts: Collection[int] = ()
+) -> list[tuple[int, str]]:
+    """The sample and text of each marker, from single marks or from labels held for a trial.
+
+    Between single marks, 0 means none. A held label starts again at each of ``restarts``.
+    """
+    changes = np.flatnonzero(np.append(True, texts[1:] != texts[:-1]))
+    lengths = np.diff(changes, append=len(texts))
+    marked = (texts[changes] != "") & (texts[changes] != "0")
+    is_held = marked.any() and np.median(lengths[marked]) >= _SHORTEST_LABEL * sfreq
+    zero_counts = is_held or np.mean(texts == "") > 0.5
+    starts = sorted({*changes.tolist(), *(restarts if is_held else ())})
+    return [(i, texts[i]) for i in starts if texts[i] and (zero_counts or texts[i] != "0")]
+
+
+def is_numeric(table: Table, index: int) -> bool:
+    """Whether a column's first rows hold numbers, as opposed to words or nothing."""
+    cells = [c[index] for _, c in table.first_rows if index < len(c)]
+    filled = [cell for cell in cells if cell.strip().casefold() not in MISSING - {"nan"}]
+    return sum(map(is_number, filled)) > len(filled) / 2
+
+
+def _fit_row(row: Row, width: int, needed: int, delimiter: str) -> None:
+    line, cells = row
+    if len(cells) < needed:
+        raise MiDeepError(
+            f"line {line} has {len(cells)} of {width} values, so it is truncated or the line is no "
+            "sample. Delete that line to use the rest."
+        )
+    if any(map(str.strip, cells[width:])):
+        cause = (
+            "Commas that both separate values and mark decimals are ambiguous: save it with "
+            "semicolons or with decimal points."
+            if delimiter == ","
+            else "Give each column a name."
+        )
+        raise MiDeepError(f"line {line} has {len(cells)} values for {width} columns. {cause}")
+    cells[:] = cells[:width] + [""] * (width - len(cells))
