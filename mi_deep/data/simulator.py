@@ -46,7 +46,7 @@ class SimulatedBrain:
         self._noise = np.random.default_rng([seed, subject, day, run])
         count = len(self.channels)
 
-        self._skill = person.uniform(0.3, 0.55)
+        self._skill = person.uniform(0.45, 0.65)
         mu, beta = person.uniform(9.5, 12.5), person.uniform(18, 24)
         motor = positions(_MOTOR_SITES) + person.normal(0, 0.06, (len(_MOTOR_SITES), 3))
         background = person.normal(size=(_BACKGROUND_SOURCES, 3))

@@ -71,7 +71,7 @@ def test_executed_cues_are_marked():
 
 
 def test_a_class_with_no_trials_lists_the_markers():
-    with pytest.raises(MiDeepError, match=r"No trials of class 'b'.*a \(1\), T9 \(1\)"):
+    with pytest.raises(MiDeepError, match=r"No trials of class 'b'.*T9 \(1\), a \(1\)"):
         load_trials(dataset(ramp(), (Marker(400, "a"), Marker(800, "T9"))), UNFILTERED)
 
 

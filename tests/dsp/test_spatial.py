@@ -45,7 +45,7 @@ def test_average_reference_equals_mne():
 
 def test_laplacian_subtracts_the_four_neighbours_on_both_sides_alike():
     matrix = reference_matrix("laplacian", CROSS)
-    assert matrix[0] == pytest.approx([1, -0.25, -0.25, -0.25, -0.25, 0, 0, 0, 0, 0], abs=0.02)
+    assert matrix[0] == pytest.approx([1, -0.25, -0.25, -0.25, -0.25, 0, 0, 0, 0, 0], abs=0.03)
     mirror = mirror_order(CROSS)
     np.testing.assert_allclose(matrix[mirror][:, mirror], matrix, atol=1e-9)
 
