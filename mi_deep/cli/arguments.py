@@ -44,6 +44,7 @@ def job_arguments(name: str, config: Config) -> dict[str, Any]:
         "recipe": {"preset": config.presets["recipe"], **config["recipe"]},
         "seed": checked(config["seed"], int, "seed"),
         "trainer": config["trainer"],
+        "report": checked(config["report"], bool, "report"),
         "out": checked(config["out"], Path | None, "out"),
         "overwrite": checked(config["overwrite"], bool, "overwrite"),
         "command": subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words),

@@ -30,12 +30,15 @@ class Config(dict[str, Any]):
     keys_set: frozenset[str] = frozenset()
     presets: dict[str, str]
     """The choice in each config group."""
+    models: Sequence[Any] = ()
+    """The items of ``model=[a,b]``, which only evaluate takes."""
 
 
 def compose_config(command: str, overrides: Sequence[str]) -> Config:
     """Compose ``configs/<command>.yaml``. A key needs no ``+``, and a value no quotes."""
     pairs = [split_override(text) for text in overrides]
     _rejoin_expanded_braces(pairs)
+    models = _take_model_list(pairs) if command == "evaluate" else []
     groups = set(_compose(command, {}).hydra.runtime.choices)
     chosen = {key: unquoted(text) for key, text in pairs if key in groups and text != "null"}
     # A lab's own YAML file stands in for a preset.
@@ -62,7 +65,7 @@ def compose_config(command: str, overrides: Sequence[str]) -> Config:
         config = Config(OmegaConf.to_container(tree, resolve=True))  # type: ignore[arg-type]
     except (OmegaConfBaseException, ValueError) as error:
         raise MiDeepError(f"Cannot apply the overrides: {str(error).splitlines()[0]}") from error
-    config.typed, config.presets = list(overrides), presets
+    config.typed, config.presets, config.models = list(overrides), presets, models
     config.keys_set = frozenset(key for key, _ in values)
     return config
 
@@ -84,6 +87,20 @@ def _rejoin_expanded_braces(pairs: list[tuple[str, str]]) -> None:
             pairs[:] = [pair for pair in pairs if pair[0] != key] + [
                 (key, f"{{{','.join(parts)}}}")
             ]
+
+
+def _take_model_list(pairs: list[tuple[str, str]]) -> list[Any]:
+    text = unquoted(dict(pairs).get("model", ""))
+    if not text.startswith("["):
+        return []
+    pairs[:] = [pair for pair in pairs if pair[0] != "model"]
+    models = parse_value(text)
+    if not models or any(key.startswith("model.") for key, _ in pairs):
+        raise MiDeepError(
+            "A list of models names each with its own settings: "
+            '"model=[eegnet,{preset:csp,head:svm}]".'
+        )
+    return models
 
 
 def _compose(command: str, choices: dict[str, str]) -> DictConfig:

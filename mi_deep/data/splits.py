@@ -1,10 +1,95 @@
-"""Splitting trials by subject, run or stretch of time, never at random."""
+"""Splitting trials by subject, day, run or stretch of time. Executed trials are never tested."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mi_deep.data.cutting import MARGIN_SECONDS
 from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """Indices of the trials to learn from and of those to test on."""
+
+    train: np.ndarray
+    test: np.ndarray
+
+
+def imagined_by_subject(trials: Trials) -> dict[str, np.ndarray]:
+    subjects, imagined = trials.subjects, ~trials.table["executed"]
+    return {
+        subject: np.flatnonzero(imagined & (subjects == subject))
+        for subject in dict.fromkeys(subjects[imagined].tolist())
+    }
+
+
+def run_folds(trials: Trials, own: np.ndarray) -> list[Fold]:
+    """Each run among the indices ``own`` is the test once."""
+    runs = trials.table["run"][own]
+    return [Fold(own[runs != run], own[runs == run]) for run in np.unique(runs)]
+
+
+def block_folds(trials: Trials, own: np.ndarray, count: int) -> list[Fold]:
+    """Each of ``count`` unbroken stretches of every run is the test once."""
+    stretches = [np.array_split(fold.test, count) for fold in run_folds(trials, own)]
+    tests = (np.concatenate(parts) for parts in zip(*stretches, strict=True))
+    return [_purged(trials, own, test) for test in tests if len(test)]
+
+
+def day_folds(trials: Trials, own: np.ndarray) -> list[Fold]:
+    """Each day but the first is the test once, after learning from the days before it."""
+    days = trials.sessions[own]
+    return [Fold(own[days < day], own[days == day]) for day in np.unique(days)[1:]]
+
+
+def subject_folds(trials: Trials, count: int) -> list[Fold]:
+    """Each of ``count`` groups of people is the test once, after learning from everyone else."""
+    imagined = imagined_by_subject(trials)
+    groups = (list(imagined)[first::count] for first in range(min(count, len(imagined))))
+    return [
+        Fold(
+            np.flatnonzero(~np.isin(trials.subjects, group)),
+            np.concatenate([imagined[subject] for subject in group]),
+        )
+        for group in groups
+    ]
+
+
+def random_folds(
+    trials: Trials, own: np.ndarray, repeats: int, share: float, seed: int
+) -> list[Fold]:
+    """Within each day, ``repeats`` tests on a random ``share`` of every class."""
+    random, days, folds = np.random.default_rng(seed), trials.sessions[own], []
+    for day in np.unique(days):
+        today = own[days == day]
+        classes = [today[trials.labels[today] == c] for c in np.unique(trials.labels[today])]
+        for _ in range(repeats):
+            drawn = [random.permutation(c)[: max(1, round(share * len(c)))] for c in classes]
+            folds.append(_purged(trials, today, np.sort(np.concatenate(drawn))))
+    return folds
+
+
+def shortened(trials: Trials, fold: Fold, size: int) -> Fold:
+    """``fold`` with about ``size`` training trials: of each class, the last ones before the test.
+
+    When those run out, it goes on backwards from the end of the recordings.
+    """
+    order = np.roll(fold.train, -int(np.searchsorted(fold.train, fold.test[0])))[::-1]
+    labels = trials.labels[order]
+    rank = np.zeros(len(order), int)
+    for label in np.unique(labels):
+        rank[labels == label] = np.arange((labels == label).sum())
+    return replace(fold, train=np.sort(order[np.argsort(rank, kind="stable")[:size]]))
+
+
+def is_usable(trials: Trials, fold: Fold) -> bool:
+    """Whether a fold leaves two examples of each class to learn from, and one to test."""
+    table = trials.table[fold.train]
+    learnt = _examples(trials, table[table["clean"] & ~table["executed"]])
+    return bool(learnt.min() >= 2 and _examples(trials, trials.table[fold.test]).any())
 
 
 def validation_split(trials: Trials, share: float) -> tuple[np.ndarray, np.ndarray]:
@@ -33,3 +118,15 @@ def overlapping(trials: Trials, held: np.ndarray) -> np.ndarray:
         distances = np.abs(onsets[inside, None] - onsets[inside & held])
         near[inside] = (distances < reach).any(axis=1)
     return near
+
+
+def _purged(trials: Trials, own: np.ndarray, test: np.ndarray) -> Fold:
+    return Fold(own[~overlapping(trials[own], np.isin(own, test))], test)
+
+
+def _examples(trials: Trials, table: np.ndarray) -> np.ndarray:
+    """How many examples of each class these rows give, once repetitions are accumulated."""
+    counts = np.zeros(len(trials.classes), int)
+    for (_, label), count in Counter(table[["run", "label"]].tolist()).items():
+        counts[label] += count // trials.signal.accumulate
+    return counts

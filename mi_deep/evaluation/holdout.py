@@ -1,24 +1,53 @@
-"""The score of a training run, from fits that each hold a part of the data back."""
+"""The score of a training run, from a few fits that each hold a part of the data back."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
-import numpy as np
-
+from mi_deep.data.splits import Fold, is_usable, subject_folds
 from mi_deep.data.trials import Trials
-from mi_deep.training.export import export_decoder
+from mi_deep.errors import MiDeepError
+from mi_deep.evaluation.outcome import Outcome, assess
+from mi_deep.evaluation.protocol import Protocol, make_folds
+from mi_deep.evaluation.resuming import kept_outcome
 from mi_deep.training.fitting import Fitted
 from mi_deep.training.learner import Training
 
+_MOST_FITS = 4
 
-def holdout_metrics(
-    trials: Trials, learn: Callable[[Trials, Training], Fitted], training: Training, score: bool
-) -> dict[str, Any]:
-    last = trials.table["run"] == trials.table["run"].max()
-    if not score or last.all():
-        return {"accuracy": None, "n_trials": 0}
-    _, decoder = export_decoder(learn(trials[~last], training.part("holdout")))
-    test = trials[last].accumulated()
-    predicted = np.array(decoder.classes)[decoder.classify(test.windows()).argmax(axis=1)]
-    correct = predicted == np.array(test.classes)[test.labels]
-    return {"accuracy": float(correct.mean()), "n_trials": len(test)}
+
+def held_out(
+    trials: Trials, learn: Callable[[Trials, Training], Fitted], training: Training, progress: Path
+) -> tuple[str, list[Outcome]]:
+    """A sentence on how the score was reached, and its outcomes: none if the data are too few."""
+
+    def compute(fold: Fold, name: str) -> Outcome:
+        how = replace(training, progress=f"Scoring, {name}", checkpoints=progress / name)
+        return assess(learn(trials[fold.train], how), trials, fold)
+
+    try:
+        method, folds = _folds(trials, training.seed)
+        names = (f"fit {number + 1} of {len(folds)}" for number in range(len(folds)))
+        return method, [
+            kept_outcome(progress / f"{name}.npz", fold, partial(compute, fold, name))
+            for name, fold in zip(names, folds, strict=True)
+        ]
+    except MiDeepError as error:  # the decoder itself is trained by now, and must not be lost
+        return f"Not scored. {error}", []
+
+
+def _folds(trials: Trials, seed: int) -> tuple[str, list[Fold]]:
+    if len(set(trials.subjects)) > 1:
+        usable = [fold for fold in subject_folds(trials, _MOST_FITS) if is_usable(trials, fold)]
+        if not usable:
+            raise MiDeepError("Without any one of these people, too few trials are left.")
+        tested = len(set(trials.subjects[usable[-1].test]))
+        return (
+            f"A second fit left out {tested} of the {len(set(trials.subjects))} people, and was "
+            "tested on them with no calibration. Fine-tuning usually does better."
+        ), usable[-1:]
+    method, folds = make_folds(trials, Protocol("runs", blocks=_MOST_FITS), seed)
+    if len(folds) > _MOST_FITS:
+        method += f" Only the last {_MOST_FITS} runs are tested."
+    return f"{method} The decoder itself learnt from all trials.", folds[-_MOST_FITS:]

@@ -25,10 +25,12 @@ from mi_deep.runtime.decoder import FILE_NAME, Decoder
 
 logger = logging.getLogger(__name__)
 
-METRICS, REPORT = "metrics.json", "report.html"
+CONFIG, METRICS = "config.yaml", "metrics.json"
+PREDICTIONS, REPORT = "predictions.csv", "report.html"
 # What a run may consist of. The metrics come last: a folder that has them is a finished run.
 _CONTENTS = (
-    "config.yaml", "versions.json", "run.json", "weights.npz", FILE_NAME, "logs", REPORT, METRICS,
+    CONFIG, "versions.json", "run.json", "weights.npz", FILE_NAME, "logs", PREDICTIONS, REPORT,
+    METRICS,
 )  # fmt: skip
 _LIBRARIES = ("numpy", "scipy", "torch", "lightning", "scikit-learn", "pyriemann", "mne", "onnx")
 
@@ -107,7 +109,7 @@ def run_folder(
     if folder.progress.is_dir():
         logger.info("Resuming the unfinished run in %s.", path)
     text = yaml.safe_dump(config | {"command": command}, allow_unicode=True, sort_keys=False)
-    write_atomically(folder.staging / "config.yaml", text)
+    write_atomically(folder.staging / CONFIG, text)
     write_json(folder.staging / "versions.json", _versions())
     try:
         yield folder

@@ -1,26 +1,26 @@
 """Training, fine-tuning and export, each ending in a run folder."""
 
 import logging
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mi_deep.data.recording import Dataset
 from mi_deep.data.trials import Trials, load_trials
-from mi_deep.dsp.electrodes import is_near_eyes
-from mi_deep.dsp.signal import Signal
-from mi_deep.evaluation.holdout import holdout_metrics
+from mi_deep.evaluation.holdout import held_out
+from mi_deep.evaluation.resuming import kept_fit
 from mi_deep.files import write_atomically
 from mi_deep.runtime.decoder import FILE_NAME
-from mi_deep.settings import from_mapping
 from mi_deep.training.choices import Choice, choose_model, choose_recipe, choose_signal
 from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import Fitted, fine_tune, fit, make_learner, shape_of
 from mi_deep.training.learner import Training
 from mi_deep.training.storage import find_run, load_fitted, save_fitted
+from mi_deep.workflows.base import load_for_base, overlap_warnings
 from mi_deep.workflows.run_folder import Result, RunFolder, refuse_overwriting, run_folder
+from mi_deep.workflows.scoring import finish_run
 
 logger = logging.getLogger(__name__)
 
@@ -36,6 +36,7 @@ def train(
     seed: int = 0,
     trainer: Mapping[str, Any] | None = None,
     score: bool = True,
+    report: bool = True,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     command: str | None = None,
@@ -43,7 +44,8 @@ def train(
     """Train a model from nothing, on one person or a pool, and write a run folder to ``out``.
 
     The decoder learns from all of ``data``. Its score comes from further fits that each hold a part
-    back; ``score=False`` skips those. ``command`` is recorded as the way to repeat the run.
+    back; ``score=False`` skips those, and ``report=False`` the report and its audit. ``command`` is
+    recorded as the way to repeat the run.
     """
     refuse_overwriting(out, overwrite)
     chosen, training = choose_model(model), Training(choose_recipe(recipe), seed, trainer or {})
@@ -52,7 +54,9 @@ def train(
     make_learner(chosen, shape_of(trials), seed).check_exportable()
     settings = {"model": chosen, **_settings(trials, training, score)}
     with run_folder(out, overwrite, "train", settings, trials.digests, command) as folder:
-        return _complete(folder, trials, lambda part, how: fit(part, chosen, how), training, score)
+        return _complete(
+            folder, trials, lambda part, how: fit(part, chosen, how), training, score, report
+        )
 
 
 def finetune(
@@ -64,6 +68,7 @@ def finetune(
     seed: int = 0,
     trainer: Mapping[str, Any] | None = None,
     score: bool = True,
+    report: bool = True,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     command: str | None = None,
@@ -85,6 +90,7 @@ def finetune(
             lambda part, how: fine_tune(pretrained, part, how),
             training,
             score,
+            report,
             warnings=overlap_warnings(pretrained, trials),
         )
 
@@ -96,34 +102,6 @@ def export(run: str | PathLike[str], out: str | PathLike[str] | None = None) -> 
     target = target / FILE_NAME if target.is_dir() else target
     write_atomically(target, export_decoder(load_fitted(folder))[0])
     return target
-
-
-def load_for_base(base: Fitted, data: Dataset, changes: Mapping[str, Any]) -> Trials:
-    """Trials with the base's signal: its channels if they are all there, or the like of them."""
-    channels = tuple(base.signal.channels)
-    with_eyes = any(map(is_near_eyes, channels)) and not base.signal.remove_eyes
-    inherited = asdict(base.signal) | {"channels": "all" if with_eyes else "motor"}
-    signal = from_mapping(Signal, {**inherited, **data.signal, **changes}, "signal")
-    return load_trials(data, signal, preferred=() if "channels" in changes else channels)
-
-
-def overlap_warnings(base: Fitted, trials: Trials) -> list[str]:
-    """Scores are inflated on recordings, and on people, that the base has learnt from."""
-    runs = trials.dataset.runs
-    known = {source.digest for source in base.sources}
-    if seen := [run.name for run, d in zip(runs, trials.digests, strict=True) if d in known]:
-        return [
-            f"The base was already trained on {len(seen)} of these {len(runs)} recordings "
-            f"({seen[0]}), so the score is inflated. Use a base that has not seen them."
-        ]
-    people = {(source.dataset, source.subject) for source in base.sources}
-    public = trials.dataset.name == "physionet"  # elsewhere, equal numbers may be other people
-    if public and (same := sorted({r.subject for r in runs if ("physionet", r.subject) in people})):
-        return [
-            f"The base was already trained on other runs of subject {', '.join(same)}, "
-            "so the score does not tell how a new person would do."
-        ]
-    return []
 
 
 def save_decoder(folder: RunFolder, fitted: Fitted, trials: Trials) -> None:
@@ -150,18 +128,26 @@ def _complete(
     learn: Callable[[Trials, Training], Fitted],
     training: Training,
     score: bool,
-    warnings: list[str] | None = None,
+    report: bool,
+    warnings: Sequence[str] = (),
 ) -> Result:
-    for warning in warnings or ():
-        logger.warning("%s", warning)
-    training = replace(training, progress="Training", checkpoints=folder.progress)
-    if (kept := folder.progress / "fitted" / "run.json").is_file():
-        fitted = load_fitted(kept.parent)
-    else:
-        fitted = learn(trials, replace(training, logs=folder.staging / "logs"))
-        save_fitted(fitted, kept.parent)
+    logged = replace(training, progress="Training", logs=folder.staging / "logs")
+    fitted = kept_fit(folder.progress / "final", lambda how: learn(trials, how), logged)
     for statement in fitted.adaptation:
         logger.info("%s", statement)
     save_decoder(folder, fitted, trials)
-    metrics = holdout_metrics(trials, learn, training, score)
-    return folder.result(metrics | {"warnings": warnings or [], "adaptation": fitted.adaptation})
+    if score:
+        method, outcomes = held_out(trials, learn, training, folder.progress)
+    else:
+        method, outcomes = "Not scored, as score=false asks.", []
+    return finish_run(
+        folder,
+        trials,
+        outcomes,
+        model=fitted.model.preset,
+        method=method,
+        report=report,
+        curves=fitted.learner.curves,
+        warnings=warnings,
+        extra={"adaptation": fitted.adaptation},
+    )

@@ -9,7 +9,8 @@ Settings (--cfg prints them all):
   data=        the person's calibration runs; montage, rate and classes may differ from the base's
   recipe=      quick (default) or published
   out=         the run folder; overwrite=true replaces a finished run
-  signal.window=[0,2] and other changes to the base's signal, seed=, trainer.*, score=false"""
+  signal.window=[0,2] and other changes to the base's signal, seed=, trainer.*
+  score=false  skips the extra fits that measure accuracy, and report=false the report"""
 
 from typing import TYPE_CHECKING
 

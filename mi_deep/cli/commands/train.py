@@ -13,7 +13,7 @@ Settings (--cfg prints them all):
   experiment=  a published set-up: arm, fingers or feet
   out=         the run folder; overwrite=true replaces a finished run, and a killed one resumes
   seed=, trainer.max_epochs= and Lightning's other trainer.* settings
-  score=false  skips the extra fits that measure accuracy"""
+  score=false  skips the extra fits that measure accuracy, and report=false the report"""
 
 from typing import TYPE_CHECKING
 

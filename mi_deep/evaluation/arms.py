@@ -1,0 +1,148 @@
+"""Fitting and testing every arm of every model on the same folds."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from mi_deep.data.splits import Fold, is_usable, shortened
+from mi_deep.data.trials import Trials
+from mi_deep.evaluation.outcome import Curves, Outcome, aligned_to, assess
+from mi_deep.evaluation.parallel import run_all
+from mi_deep.evaluation.protocol import Protocol, pool_folds
+from mi_deep.evaluation.resuming import kept_fit, kept_outcome
+from mi_deep.training.choices import ModelChoice
+from mi_deep.training.fitting import fine_tune, fit
+from mi_deep.training.learner import Training
+from mi_deep.training.storage import load_fitted
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A model to evaluate. The last of its ``arms`` gives its score.
+
+    Without a ``base``, the arms that need one pretrain it on the other subjects.
+    """
+
+    name: str
+    model: ModelChoice
+    trials: Trials
+    arms: tuple[str, ...]
+    base: Path | None = None
+
+
+class Series(NamedTuple):
+    """One arm of one model, calibrated on ``size`` trials, or on all of them if that is None."""
+
+    model: str
+    arm: str
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What the fits share. Finished ones are kept under ``progress``."""
+
+    training: Training
+    progress: Path
+    logs: Path
+    realign: bool = False
+    jobs: int = 1
+
+
+def run_arms(
+    candidates: list[Candidate], protocol: Protocol, folds: list[Fold], bench: Bench
+) -> tuple[dict[Series, list[Outcome]], Curves]:
+    """An outcome for each fold of each series, and the first pretraining's learning curves."""
+    bases, curves = _pretrain(candidates, protocol, bench)
+    subjects = candidates[0].trials.subjects
+    sized = {None: folds, **_shorter_folds(candidates, protocol, folds)}
+    planned: list[tuple[Series, Callable[[], Outcome]]] = []
+    for number, candidate in enumerate(candidates):
+        for arm in candidate.arms:
+            for size, its_folds in sized.items():
+                series = Series(candidate.name, arm, size)
+                for place, fold in enumerate(its_folds):
+                    base = candidate.base or bases.get((candidate, subjects[fold.test[0]]))
+                    name = (
+                        f"{number + 1}-{candidate.model.preset}/{arm}-{size or 'all'}-{place + 1}"
+                    )
+                    task = partial(_test, candidate, series, base, fold, name, bench)
+                    planned.append((series, task))
+    logger.info("Testing %d decoders on %d folds.", len(planned), len(folds))
+    outcomes = run_all("Testing", [task for _, task in planned], bench.jobs)
+    results: dict[Series, list[Outcome]] = {}
+    for (series, _), outcome in zip(planned, outcomes, strict=True):
+        results.setdefault(series, []).append(outcome)
+    return results, curves
+
+
+def _pretrain(
+    candidates: list[Candidate], protocol: Protocol, bench: Bench
+) -> tuple[dict[tuple[Candidate, str], Path], Curves]:
+    """For each candidate and subject, the folder of a model that has never seen that subject."""
+    bases, tasks = {}, []
+    for number, candidate in enumerate(candidates):
+        if candidate.base or candidate.arms == ("scratch",):
+            continue
+        trials = candidate.trials
+        for place, pool in enumerate(pool_folds(trials, protocol)):
+            name = f"{number + 1}-{candidate.model.preset}/pool-{place + 1}"
+            tasks.append(partial(_fit_pool, trials[pool.train], candidate.model, name, bench))
+            bases |= {(candidate, s): bench.progress / name for s in trials.subjects[pool.test]}
+    if not tasks:
+        return {}, {}
+    logger.info("Pretraining %d models, each without the people it will be tested on.", len(tasks))
+    return bases, run_all("Pretraining", tasks, bench.jobs)[0]
+
+
+def _shorter_folds(
+    candidates: list[Candidate], protocol: Protocol, folds: list[Fold]
+) -> dict[int, list[Fold]]:
+    """The sizes that every fold has trials for, so that all points rest on the same tests."""
+    shorter = {
+        size: [shortened(candidates[0].trials, fold, size) for fold in folds]
+        for size in sorted(protocol.sizes)
+        if size < min(len(fold.train) for fold in folds)
+    }
+    return {
+        size: its_folds
+        for size, its_folds in shorter.items()
+        if all(is_usable(c.trials, fold) for c in candidates for fold in its_folds)
+    }
+
+
+def _fit_pool(pool: Trials, model: ModelChoice, name: str, bench: Bench) -> Curves:
+    training = replace(bench.training, logs=bench.logs / name)
+    return kept_fit(bench.progress / name, partial(fit, pool, model), training).learner.curves
+
+
+def _test(
+    candidate: Candidate, series: Series, base: Path | None, fold: Fold, name: str, bench: Bench
+) -> Outcome:
+    is_headline = series.arm == candidate.arms[-1] and series.size is None
+
+    def compute() -> Outcome:
+        known = candidate.trials[fold.train]
+        training = replace(
+            bench.training,
+            logs=bench.logs / name if is_headline else None,
+            checkpoints=bench.progress / name if len(set(known.subjects)) > 1 else None,
+        )
+        if series.arm == "scratch":
+            fitted = fit(known, candidate.model, training)
+        else:
+            assert base is not None
+            pretrained = load_fitted(base)
+            if series.arm == "pooled":
+                fitted = aligned_to(pretrained, known)
+            else:
+                fitted = fine_tune(pretrained, known, training)
+        outcome = assess(fitted, candidate.trials, fold, bench.realign)
+        return outcome if is_headline else replace(outcome, decoder=b"", curves={})
+
+    return kept_outcome(bench.progress / f"{name}.npz", fold, compute)

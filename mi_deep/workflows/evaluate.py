@@ -1,0 +1,173 @@
+"""Measuring accuracy on runs, days or people that a decoder has not seen."""
+
+import hashlib
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mi_deep.data.classes import matching_order
+from mi_deep.data.recording import Dataset
+from mi_deep.data.trials import Trials, load_trials
+from mi_deep.dsp.signal import Signal
+from mi_deep.errors import MiDeepError
+from mi_deep.evaluation.arms import Bench, Candidate, Series, run_arms
+from mi_deep.evaluation.comparison import side_by_side
+from mi_deep.evaluation.protocol import ARMS, Protocol, choose_protocol, make_folds
+from mi_deep.training.choices import (
+    Choice,
+    choose_model,
+    choose_recipe,
+    choose_signal,
+    signal_changes,
+)
+from mi_deep.training.fitting import make_learner, shape_of
+from mi_deep.training.learner import Training
+from mi_deep.training.storage import WEIGHTS, find_run, load_fitted
+from mi_deep.workflows.base import load_for_base, overlap_warnings
+from mi_deep.workflows.run_folder import Result, refuse_overwriting, run_folder
+from mi_deep.workflows.scoring import finish_run
+
+logger = logging.getLogger(__name__)
+
+
+def evaluate(
+    data: Dataset,
+    *,
+    model: Choice | Sequence[Choice] | None = None,
+    protocol: Choice = "runs",
+    base: str | PathLike[str] | None = None,
+    signal: Choice = "motor",
+    recipe: Choice = "quick",
+    realign: bool = False,
+    seed: int = 0,
+    trainer: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    report: bool = True,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    command: str | None = None,
+) -> Result:
+    """Score ``model`` (default: eegnet), or a list of models on the same splits, under ``protocol``.
+
+    With a ``base`` that run is fine-tuned, and any ``model`` is a rival that learns from the person
+    alone. The first model, or the base, gives the top-level figures. ``jobs`` fits run at a time.
+    """
+    refuse_overwriting(out, overwrite)
+    if jobs < 1 and jobs != -1:
+        raise MiDeepError(f"jobs={jobs} must be 1 or more, or -1 for one job on each core.")
+    plan, training = choose_protocol(protocol), Training(choose_recipe(recipe), seed, trainer or {})
+    models = list(model) if isinstance(model, list | tuple) else [model] * (model is not None)
+    if base is None:
+        candidates, warnings = _from_nothing(data, models or ["eegnet"], signal, plan, training), []
+    else:
+        candidates, warnings = _from_base(data, models, signal, plan, find_run(base))
+    candidates = _named_apart(candidates)
+    first, trials = candidates[0], candidates[0].trials
+    method, folds = make_folds(trials, plan, seed)
+    for candidate in candidates:
+        make_learner(candidate.model, shape_of(candidate.trials), seed).check_exportable()
+    settings = {
+        "protocol": plan,
+        "base": base,
+        "models": {c.name: {"model": c.model, "signal": c.trials.signal} for c in candidates},
+        "data": trials.dataset,
+        "recipe": training.recipe,
+        "realign": realign,
+        "seed": seed,
+        "trainer": training.trainer,
+    }
+    digests = trials.digests
+    if first.base:
+        digests += (hashlib.sha256((first.base / WEIGHTS).read_bytes()).hexdigest(),)
+    with run_folder(out, overwrite, "evaluate", settings, digests, command) as folder:
+        bench = Bench(training, folder.progress, folder.staging / "logs", realign, jobs)
+        results, pretraining = run_arms(candidates, plan, folds, bench)
+        outcomes = results[Series(first.name, first.arms[-1])]
+        if first.arms != ("scratch",):
+            method = f"Pretrained {'in the base' if base else 'on other people'}. {method}"
+        return finish_run(
+            folder,
+            trials,
+            outcomes,
+            model=first.name,
+            method=method + " Re-aligned as the recordings play." * realign,
+            report=report,
+            curves=pretraining | outcomes[0].curves,
+            warnings=warnings,
+            extra={"protocol": plan.kind}
+            | side_by_side(candidates, results, with_arms=plan.kind == "transfer"),
+            realign=realign,
+        )
+
+
+def _from_nothing(
+    data: Dataset, models: list[Any], signal: Choice, plan: Protocol, training: Training
+) -> list[Candidate]:
+    arms = _arms(plan) if plan.kind == "transfer" else ("scratch",)
+    loaded: dict[Signal, Trials] = {}
+    candidates = []
+    for model in [choose_model(choice) for choice in models]:
+        wanted = choose_signal(signal, training.recipe.signal, model.signal, data.signal)
+        if wanted not in loaded:
+            loaded[wanted] = load_trials(data, wanted, quiet=bool(loaded))
+        candidates.append(Candidate(model.preset, model, loaded[wanted], arms))
+    return _on_same_trials(candidates)
+
+
+def _from_base(
+    data: Dataset, rivals: list[Any], signal: Choice, plan: Protocol, folder: Path
+) -> tuple[list[Candidate], list[str]]:
+    if plan.kind == "subjects":
+        raise MiDeepError(
+            "protocol=subjects trains its own pools, so it takes no base. To score a base on new "
+            "people without their labels, use protocol=transfer protocol.arms=[pooled]."
+        )
+    base, changes = load_fitted(folder), signal_changes(signal)
+    models = [choose_model(choice) for choice in rivals]
+    trials = load_for_base(base, data, changes)
+    arms = _arms(plan) if plan.kind == "transfer" else ("finetuned",)
+    fits_as_it_is = (
+        replace(trials.signal, reject=base.signal.reject, reject_uv=base.signal.reject_uv)
+        == base.signal
+    ) and matching_order(base.classes, trials.classes)
+    if "pooled" in arms and not fits_as_it_is:
+        problem = "The base has other channels, classes or signal settings than these data"
+        if not (arms := arms[1:]):
+            raise MiDeepError(f"{problem}, so it needs fine-tuning: protocol.arms=[finetuned].")
+        logger.info("%s, so there is no pooled arm.", problem)
+    candidates = [Candidate(folder.resolve().name, base.model, trials, arms, folder)]
+    for model in models:
+        own = load_for_base(base, data, model.signal | changes) if model.signal else trials
+        candidates.append(Candidate(model.preset, model, own, ("scratch",)))
+    return _on_same_trials(candidates), overlap_warnings(base, trials)
+
+
+def _arms(plan: Protocol) -> tuple[str, ...]:
+    return tuple(arm for arm in ARMS if arm in plan.arms)
+
+
+def _on_same_trials(candidates: list[Candidate]) -> list[Candidate]:
+    first, *others = candidates
+    cues = ["run", "onset", "label"]
+    for other in others:
+        if other.trials.signal.accumulate != first.trials.signal.accumulate or not np.array_equal(
+            other.trials.table[cues], first.trials.table[cues]
+        ):
+            raise MiDeepError(
+                f"{first.name} and {other.name} cut different trials, so they cannot be paired. "
+                "Give both the same signal.window and signal.accumulate, or evaluate them apart."
+            )
+    return candidates
+
+
+def _named_apart(candidates: list[Candidate]) -> list[Candidate]:
+    names = [candidate.name for candidate in candidates]
+    return [
+        replace(c, name=f"{c.name} #{number}") if names.count(c.name) > 1 else c
+        for number, c in enumerate(candidates, 1)
+    ]
