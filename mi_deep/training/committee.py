@@ -62,7 +62,7 @@ class CommitteeLearner(ClassicalLearner):
 class _Networks(nn.Module):
     """One network for each mask of training trials, all on the same features.
 
-    Each keeps the weights with which it first gave the right class a mean probability of ``target``.
+    Each keeps the first weights that gave the right class a mean probability of ``target``.
     """
 
     features: torch.Tensor

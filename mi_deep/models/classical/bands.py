@@ -12,7 +12,7 @@ from mi_deep.models.classical.graph import Tensor
 
 
 class FilterBank:
-    """Splits windows into ``bands``, each from its low edge up to but not including its high one."""
+    """Splits windows into ``bands``, each with its low edge and without its high one."""
 
     def __init__(self, layout: Layout, bands: Sequence[Sequence[float]]) -> None:
         self.layout = layout

@@ -162,7 +162,7 @@ HEADS = {
 }
 
 
-def head_named(name: str) -> Head:
+def head_named(name: str, option: str = "model.head") -> Head:
     if not isinstance(name, str) or name not in HEADS:
-        raise unknown_choice("model.head", name, HEADS)
+        raise unknown_choice(option, name, HEADS)
     return HEADS[name]

@@ -1,0 +1,110 @@
+"""The ``search.*`` settings, and the candidates that they span (Mikheev 2017)."""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields, replace
+from itertools import product
+from typing import Any, Literal
+
+from mi_deep.dsp.signal import Signal
+from mi_deep.errors import MiDeepError
+from mi_deep.models.classical.heads import head_named
+from mi_deep.training.choices import ModelChoice, choose_model
+
+Band = tuple[float | None, float | None]
+
+_USUAL_BANDS: tuple[Band | Literal["mu"], ...] = ((8, 30), (0, 20), (6, 16), (10, 16), "mu")
+_USUAL_TRIMS = (0.0, 0.15)
+_LONG_WINDOW = 2.0
+_MOST_CANDIDATES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One level of every factor. ``head`` and ``feature_window`` are None for some models."""
+
+    band: Band | Literal["mu"]
+    window: tuple[float, float]
+    trim: float
+    accumulate: int
+    features: str
+    feature_window: float | None
+    head: str | None
+    model: ModelChoice
+
+    @property
+    def levels(self) -> dict[str, str]:
+        """The factors that apply, as text."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "model"}
+        return {name: _text(value) for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """``configs/tune.yaml`` explains each setting."""
+
+    bands: tuple[Band | Literal["mu"], ...] | None = None
+    windows: tuple[tuple[float, float], ...] | None = None
+    trims: tuple[float, ...] | None = None
+    accumulate: tuple[int, ...] | None = None
+    features: tuple[str | Mapping[str, Any], ...] = ("tangent", "csp")
+    heads: tuple[str, ...] = ("logistic", "lda", "svm", "knn", "bayes", "tree", "mlp")
+    feature_windows: tuple[float, ...] = (0.06, 0.1, 0.14)
+    threshold: float = 0.7
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if getattr(self, field.name) == ():
+                raise MiDeepError(f"search.{field.name} is empty. Give one value or more.")
+        if not 0 <= self.threshold <= 1:
+            raise MiDeepError(f"search.threshold={self.threshold:g} must be a share from 0 to 1.")
+        for head in self.heads:
+            head_named(head, "search.heads entry")
+
+    def candidates(self, signal: Signal, chosen: Collection[str]) -> list[Candidate]:
+        """Every combination. An open factor stays as in ``signal`` if the user has ``chosen`` it."""
+        models = {_label(choice): choose_model(choice) for choice in self.features}
+        wished = [tuple(m.signal["band"]) for m in models.values() if "band" in m.signal]
+        start, stop = signal.window
+        shorter = [(start, round(start + (stop - start) * 2 / 3, 2))] * (
+            stop - start >= _LONG_WINDOW
+        )
+        factors: list[Any] = [
+            self.bands or ([signal.band] if "band" in chosen else [*wished, *_USUAL_BANDS]),
+            self.windows or [signal.window, *([] if "window" in chosen else shorter)],
+            self.trims or ([signal.trim] if "trim" in chosen else _USUAL_TRIMS),
+            self.accumulate or [signal.accumulate],
+        ]
+        signals = list(product(*map(dict.fromkeys, factors)))
+        variants = [(name, *v) for name, model in models.items() for v in self._variants(model)]
+        if (count := len(signals) * len(variants)) > _MOST_CANDIDATES:
+            raise MiDeepError(
+                f"The search has {count} candidates, over the limit of {_MOST_CANDIDATES}. "
+                "Give the search.* settings fewer values."
+            )
+        for band, window, trim, size in signals:
+            try:
+                band = signal.band if band == "mu" else band
+                replace(signal, band=band, window=window, trim=trim, accumulate=size)
+            except MiDeepError as error:
+                raise MiDeepError(f"A candidate is impossible: {error} Change search.*.") from error
+        return [Candidate(*levels, *variant) for levels in signals for variant in variants]
+
+    def _variants(self, model: ModelChoice) -> list[tuple[float | None, str | None, ModelChoice]]:
+        windows = dict.fromkeys(self.feature_windows if "window" in model.options else [None])
+        heads = dict.fromkeys(self.heads if "head" in model.options else [None])
+        variants = []
+        for window, head in product(windows, heads):
+            changes = {k: v for k, v in (("window", window), ("head", head)) if v is not None}
+            variants.append((window, head, replace(model, options=model.options | changes)))
+        return variants
+
+
+def _label(choice: str | Mapping[str, Any]) -> str:
+    return choice if isinstance(choice, str) else json.dumps(choice, separators=(",", ":"))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{','.join(map(_text, value))}]"
+    return f"{value:g}" if isinstance(value, float) else "null" if value is None else str(value)

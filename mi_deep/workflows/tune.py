@@ -1,0 +1,161 @@
+"""The per-person search, ending in a run folder."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import combinations
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from mi_deep.data.recording import Dataset
+from mi_deep.data.splits import Fold, imagined_by_subject
+from mi_deep.evaluation.outcome import Outcome
+from mi_deep.evaluation.search import Findings, Search
+from mi_deep.evaluation.search_grid import Candidate, Grid
+from mi_deep.evaluation.search_tables import Row, as_table, best_command_set, search_rows
+from mi_deep.evaluation.search_trials import Person, load_for_search
+from mi_deep.files import write_csv
+from mi_deep.runtime.decoder import FILE_NAME
+from mi_deep.settings import from_mapping
+from mi_deep.training.choices import Choice, choose_recipe, choose_signal, signal_changes
+from mi_deep.training.learner import Training
+from mi_deep.workflows.run_folder import Result, RunFolder, refuse_overwriting, run_folder
+from mi_deep.workflows.scoring import finish_run
+from mi_deep.workflows.train import save_decoder
+
+_METHOD = (
+    "Nested search: each {} was decoded by the candidate that did best without it. "
+    "The decoder itself is the best candidate on all trials, and learnt from all of them."
+)
+_ABOVE_EYE_MOVEMENT_HZ = 4
+
+
+def tune(
+    data: Dataset,
+    *,
+    search: Mapping[str, Any] | None = None,
+    signal: Choice = "motor",
+    recipe: Choice = "quick",
+    seed: int = 0,
+    trainer: Mapping[str, Any] | None = None,
+    report: bool = True,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    command: str | None = None,
+) -> Result:
+    """Find each person's best signal and model, and write a run folder to ``out``.
+
+    ``search`` takes the ``search.*`` settings. The score is nested: no trial that it counts had a
+    say in the candidate that decoded it. With several people, each one's decoder goes to a folder
+    under ``search``.
+    """
+    refuse_overwriting(out, overwrite)
+    grid = from_mapping(Grid, search or {}, "search")
+    training = Training(choose_recipe(recipe), seed, trainer or {})
+    fixed = choose_signal(signal, training.recipe.signal, data.signal)
+    candidates = grid.candidates(fixed, signal_changes(signal))
+    trials = load_for_search(data, fixed, candidates)
+    people = imagined_by_subject(trials)
+    settings = {"data": trials.dataset, "signal": fixed, "search": grid, "seed": seed}
+    with run_folder(out, overwrite, "tune", settings, trials.digests, command) as folder:
+        outcomes, summaries = [], {}
+        tables: dict[str, list[Row]] = {}
+        for (subject, own), place in zip(people.items(), _places(list(people)), strict=True):
+            found, summary, rows = _tune_person(
+                Person(trials[own]), candidates, grid, training, folder, place
+            )
+            summaries[subject] = summary
+            outcomes += [_among_everyone(outcome, own) for outcome in found.outcomes]
+            for name in rows:
+                tables.setdefault(name, []).extend({"subject": subject} | row for row in rows[name])
+        _write_tables(folder, tables)
+        del tables["candidates"]
+        picks = [pick for summary in summaries.values() for pick in summary["fold_winners"]]
+        slowest = max(int(pick["accumulate"]) for pick in picks)  # for the bit rate
+        folds = dict.fromkeys(summary["folds"] for summary in summaries.values())
+        return finish_run(
+            folder,
+            replace(trials, signal=replace(trials.signal, accumulate=slowest)),
+            outcomes,
+            model="search",
+            method=_METHOD.format(" or ".join(folds)),
+            report=report,
+            warnings=[warning for item in summaries.items() for warning in _eye_warnings(*item)],
+            extra={"search": {"subjects": summaries, **tables}},
+            tables=[as_table(name, rows) for name, rows in tables.items() if rows],
+        )
+
+
+def _tune_person(
+    person: Person,
+    candidates: list[Candidate],
+    grid: Grid,
+    training: Training,
+    folder: RunFolder,
+    place: str,
+) -> tuple[Findings, dict[str, Any], dict[str, list[Row]]]:
+    """Search among all classes and within each pair, and stage the winning decoder."""
+    classes = person.trials.classes
+    search = Search(person, classes, candidates, training)
+    found = search.run(f"Subject {person.trials.subjects[0]}")
+    fitted, trials = search.refit(found.winner)
+    save_decoder(replace(folder, staging=folder.staging / place), fitted, trials)
+    pairs = {classes: found}
+    if len(classes) > 2:
+        pairs = {
+            pair: Search(person, pair, search.candidates, training).run(" against ".join(pair))
+            for pair in combinations(classes, 2)
+        }
+    accuracies = {pair: within.correct.mean() for pair, within in pairs.items()}
+    commands = best_command_set(classes, accuracies, grid.threshold)
+    summary = {
+        "winner": found.winner.levels,
+        "band": list(fitted.signal.band),
+        "decoder": f"{place}/{FILE_NAME}".lstrip("/"),
+        "n_candidates": len(found.candidates),
+        "folds": search.split,
+        "fold_winners": [pick.levels for pick in found.picks],
+        "slow_waves": any(map(_takes_slow_waves, (found.winner, *found.picks))),
+        "commands": list(commands),
+    }
+    return found, summary, search_rows(found, pairs, commands)
+
+
+def _among_everyone(outcome: Outcome, own: np.ndarray) -> Outcome:
+    fold = Fold(own[outcome.fold.train], own[outcome.fold.test])
+    return replace(outcome, fold=fold, indices=own[outcome.indices])
+
+
+def _takes_slow_waves(candidate: Candidate) -> bool:
+    return candidate.band != "mu" and (candidate.band[0] or 0) < _ABOVE_EYE_MOVEMENT_HZ
+
+
+def _eye_warnings(subject: str, summary: Mapping[str, Any]) -> list[str]:
+    return [
+        f"For subject {subject} a band that reaches under {_ABOVE_EYE_MOVEMENT_HZ} Hz won, "
+        "where eye movement can pass for imagery. To be sure, leave it out of search.bands."
+    ] * summary["slow_waves"]
+
+
+def _places(subjects: list[str]) -> list[str]:
+    """Where each person's decoder goes within the run, whatever characters their names have."""
+    if len(subjects) == 1:
+        return [""]
+    names = [re.sub(r"[^\w-]", "_", subject)[:60] for subject in subjects]
+    if len({name.casefold() for name in names}) < len(names):
+        names = [f"{name}-{number}" for number, name in enumerate(names, 1)]
+    return [f"search/sub-{name}" for name in names]
+
+
+def _write_tables(folder: RunFolder, tables: Mapping[str, list[Row]]) -> None:
+    for name, rows in tables.items():
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+        cells = ([_cell(row.get(column, "")) for column in columns] for row in rows)
+        if rows:
+            write_csv(folder.staging / "search" / f"{name}.csv", columns, cells)
+
+
+def _cell(value: object) -> object:
+    return round(value, 4) if isinstance(value, float) else value

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from classical_support import NAMES, SFREQ, rhythms, run_graph
+
+from mi_deep.errors import MiDeepError
+from mi_deep.training.choices import choose_model, choose_recipe
+from mi_deep.training.fitting import make_learner
+from mi_deep.training.learner import Shape, Training
+
+
+class Batches(list):
+    def __init__(self, windows, labels):
+        super().__init__([windows])
+        self.labels = labels
+
+
+def committee(n_classes=2, **options):
+    shape = Shape(len(NAMES), n_classes, 100, SFREQ, NAMES)
+    return make_learner(choose_model({"preset": "committee", **options}), shape, seed=0)
+
+
+def fitted(windows, labels, **options):
+    learner = committee(labels.max() + 1, **options)
+    learner.fit(Batches(windows, labels), Training(choose_recipe("quick")))
+    return learner
+
+
+def test_open_committee_learns_reloads_and_exports():
+    options = {"features": ["area", "band_power", "tangent"], "members": ["mlp", "svm"]}
+    windows, labels = rhythms(120, 3)
+    learner = fitted(windows[:60], labels[:60], **options)
+    probabilities = learner.predict_proba(windows[60:])
+    assert probabilities[np.arange(60), labels[60:]].mean() > 0.8
+    loaded = committee(3, **options)
+    loaded.load_state(learner.state())
+    np.testing.assert_allclose(run_graph(loaded.to_onnx(), windows[60:]), probabilities, atol=1e-5)
+
+
+def test_upper_level_does_not_trust_members_that_only_memorised():
+    windows, labels = rhythms(60, 2, strength=0)
+    losses = fitted(windows, labels, window=0.04).curves
+    assert losses["members"]["train_loss"][-1] < 0.25
+    assert losses["upper"]["train_loss"][-1] > 0.5
+
+
+def test_training_stops_at_the_target_or_the_cap_and_repeats_exactly():
+    windows, labels = rhythms(30, 2)
+    options = {"features": ["band_power"], "iterations": 25}
+    first, second, capped = (
+        fitted(windows, labels, target_accuracy=target, **options) for target in (0.8, 0.8, 1)
+    )
+    assert len(first.curves["members"]["train_loss"]) < 25
+    assert len(capped.curves["members"]["train_loss"]) == 25
+    np.testing.assert_array_equal(first.predict_proba(windows), second.predict_proba(windows))
+
+
+@pytest.mark.parametrize("option", [{"members": ["tree"]}, {"hidden": 0}, {"target_accuracy": 95}])
+def test_bad_option_is_named(option):
+    with pytest.raises(MiDeepError, match=f"model.{next(iter(option))}"):
+        committee(**option)
