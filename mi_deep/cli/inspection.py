@@ -74,7 +74,11 @@ def _folder(catalogue: dict[str, Any]) -> list[str]:
 
 
 def _bad_channels(facts: dict[str, Any]) -> str:
-    return ", ".join(f"{name} is {state}" for name, state in facts["bad_channels"].items())
+    bad = facts["bad_channels"]
+    return "; ".join(
+        f"{state}: {', '.join(name for name in bad if bad[name] == state)}"
+        for state in dict.fromkeys(bad.values())
+    )
 
 
 def _markers(counts: dict[str, int]) -> list[str]:

@@ -90,8 +90,8 @@ def _mismatched(rows: list[dict[str, Any]]) -> list[dict[str, str]]:
     for row in rows:
         lacking, extra = sorted(usual - set(row["channels"])), sorted(set(row["channels"]) - usual)
         differences = [
-            *[f"lacks {listed(lacking)}"] * bool(lacking),
-            *[f"adds {listed(extra)}"] * bool(extra),
+            *[f"lacks {listed(lacking, most=6)}"] * bool(lacking),
+            *[f"adds {listed(extra, most=6)}"] * bool(extra),
             *[f"is at {row['sfreq']:g} Hz, not {rate:g}"] * (row["sfreq"] != rate),
         ]
         if differences:

@@ -109,14 +109,15 @@ def _entry(file: Path, root: Path) -> Entry:
     found: dict[str, str] = {}
     unexplained = []
     for name in above:
-        found |= _stated(name)
+        found |= {key: value for key, value in _stated(name).items() if key != "run"}
     for name in below:
         if not _hinted(name) and name.lower() not in _PLAIN_FOLDERS:
             unexplained.append(name)
         found = _hinted(name) | found | _stated(name)
     found = _hinted(stem(file)) | found | _stated(stem(file))
     if "subject" not in found:
-        own_name = next((n for n in reversed(above) if not _hinted(n).keys() & {"day", "run"}), "1")
+        names = (name for name in reversed(above) if name.lower() not in _PLAIN_FOLDERS)
+        own_name = next((name for name in names if not _hinted(name).keys() & {"day", "run"}), "1")
         found["subject"] = unexplained.pop(0) if unexplained else own_name
     if "day" not in found and unexplained:
         found["day"] = unexplained[0]

@@ -35,7 +35,7 @@ def select(
 
 
 def chosen(labels: Iterable[str], wanted: Selection, setting: str) -> list[str]:
-    """The ``labels`` that are ``wanted``: 2 finds ``02``, ``sub-02`` and, failing those, ``P02``."""
+    """The ``labels`` that are ``wanted``: 2 finds ``02`` and ``sub-02``, or else ``P02``."""
     labels = list(dict.fromkeys(labels))
     if wanted is None:
         return labels

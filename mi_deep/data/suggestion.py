@@ -14,6 +14,7 @@ _NO_CUE = re.compile(
     r"|(?<![a-z])(start(ed)?|ends?|begin|stop|cross|fixation|beep|feedback|(in)?correct|pause"
     r"|baseline|break|complete)(?![a-z])"
 )
+_WORD_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # The cues of the GDF event table, which the BCI competitions and OpenViBE use.
 _STANDARD_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 
@@ -24,7 +25,7 @@ def likely_cues(counts: Mapping[str, int]) -> list[str]:
         text: count
         for text, count in counts.items()
         if count >= _FEWEST_CUES
-        and not _NO_CUE.search(marker_key(text))
+        and not _NO_CUE.search(marker_key(_WORD_JOINT.sub(" ", text)))
         and not marker_key(text).startswith(EXECUTED)
     }
     if len(standard := [text for text in cues if marker_key(text) in _STANDARD_CUES]) > 1:
@@ -35,7 +36,8 @@ def likely_cues(counts: Mapping[str, int]) -> list[str]:
         for text, count in cues.items()
         if marker_key(text) in ("0", "t0") and len(cues) > 2 and count > 0.4 * sum(cues.values())
     ]
-    return sorted(text for text in cues if text not in pauses)
+    cues = {text: count for text, count in cues.items() if text not in pauses}
+    return sorted(text for text, count in cues.items() if count >= max(cues.values()) / 10)
 
 
 def events_override(counts: Mapping[str, int]) -> str:

@@ -10,10 +10,10 @@ from mi_deep.errors import MiDeepError, listed
 
 # Each row's place from nasion (5) through the vertex (0) to inion (-5), in tenths of that arc.
 _ROWS = {
-    "N": 5, "Fp": 4, "AFp": 3.5, "AF": 3, "AFF": 2.5, "F": 2, "FFC": 1.5, "FFT": 1.5, "FC": 1,
-    "FT": 1, "FCC": 0.5, "FTT": 0.5, "C": 0, "T": 0, "CCP": -0.5, "TTP": -0.5, "CP": -1, "TP": -1,
-    "CPP": -1.5, "TPP": -1.5, "P": -2, "PPO": -2.5, "PO": -3, "POO": -3.5, "O": -4, "OI": -4.5,
-    "I": -5,
+    "N": 5, "NFp": 4.5, "Fp": 4, "AFp": 3.5, "AF": 3, "AFF": 2.5, "F": 2, "FFC": 1.5, "FFT": 1.5,
+    "FC": 1, "FT": 1, "FCC": 0.5, "FTT": 0.5, "C": 0, "T": 0, "CCP": -0.5, "TTP": -0.5, "CP": -1,
+    "TP": -1, "CPP": -1.5, "TPP": -1.5, "P": -2, "PPO": -2.5, "PO": -3, "POO": -3.5, "O": -4,
+    "OI": -4.5, "I": -5,
 }  # fmt: skip
 _ROW_SPELLING = {row.upper(): row for row in _ROWS}
 _SITE = re.compile(r"([A-Z]{1,3}?)(Z|10|[1-9])(H?)")

@@ -19,6 +19,7 @@ _SPELLINGS = {
 # A declared unit is believed over a wide range; a guess has to land in the usual one.
 _BELIEVABLE_UV = (0.2, 2000.0)
 _USUAL_UV = (0.5, 500.0)
+_BELOW_MAINS_HZ = 35.0
 _FILTERED_AT_ONCE = 1_000_000
 
 
@@ -41,9 +42,9 @@ def unit_name(text: str | None) -> str | None:
     return next((name for name, spellings in _SPELLINGS.items() if key in spellings), None)
 
 
-def channel_rms(samples: np.ndarray, sfreq: float) -> np.ndarray:
-    """Each channel's RMS after a 1 Hz high-pass, over the finite parts of (channels, times)."""
-    sections = _high_pass(sfreq)
+def channel_rms(samples: np.ndarray, sfreq: float, below: float | None = None) -> np.ndarray:
+    """Each channel's RMS from 1 Hz up, or to ``below``, over finite parts of (channels, times)."""
+    sections = _sections(sfreq, below)
     if 0 < samples.size <= _FILTERED_AT_ONCE and np.isfinite(samples).all():
         filtered = sosfilt(sections, samples.astype(np.float64) - samples[:, :1])
         return np.sqrt(np.mean(filtered**2, axis=1))
@@ -83,13 +84,17 @@ def find_unit(
 
 
 @cache
-def _high_pass(sfreq: float) -> np.ndarray:
-    return butter(4, min(1.0, sfreq / 4), "highpass", fs=sfreq, output="sos")
+def _sections(sfreq: float, below: float | None) -> np.ndarray:
+    high_pass = butter(4, min(1.0, sfreq / 4), "highpass", fs=sfreq, output="sos")
+    if below is None or below >= 0.45 * sfreq:
+        return high_pass
+    return np.vstack([high_pass, butter(8, below, fs=sfreq, output="sos")])
 
 
 def _typical_amplitude(samples: np.ndarray, sfreq: float) -> float:
-    """The median over live channels and over excerpts, so that artefacts do not decide."""
+    """The median over live channels and over excerpts, so that artefacts and hum do not decide."""
     length = max(1, round(4 * sfreq))
     starts = np.unique(np.linspace(0, max(0, samples.shape[1] - length), 9).astype(int))
-    rms = np.array([channel_rms(samples[:, start : start + length], sfreq) for start in starts])
+    excerpts = (samples[:, start : start + length] for start in starts)
+    rms = np.array([channel_rms(excerpt, sfreq, _BELOW_MAINS_HZ) for excerpt in excerpts])
     return float(np.median(rms[rms > 0])) if (rms > 0).any() else 0.0

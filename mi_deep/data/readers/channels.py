@@ -1,41 +1,15 @@
-"""Telling EEG from the triggers, counters and other sensors stored beside it."""
+"""Choosing and naming the EEG channels of a file."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 
-from mi_deep.data.readers.content import Channel, Kind
-from mi_deep.dsp.electrodes import canonical_name, is_electrode, is_scalp_site
+from mi_deep.data.readers.content import Channel
+from mi_deep.dsp.sensors import SKIP, Kind, eeg_rows, sensor_kind
 from mi_deep.errors import MiDeepError, listed
-
-SKIP = "skip"
-_TRIGGER = re.compile(
-    r"(dig )?(status|d?trig(ger)?s?|trg|stim?(ulus)?|markers?|mrk|events?|метк[аи]|маркеры?)"
-    r"([ _-]?(channel|code|id|value|\d+))?"
-)
-_OTHER_SENSOR = re.compile(
-    r"(?<![a-z])([hvlri]?eog[a-z]*|e[ck]g|emg|gsr|eda|ppg|resp[a-z]*|temp[a-z]*|pleth|spo2|sao2|hr"
-    r"|pulse|acc(el[a-z]*)?[xyz]?|gyro?(scope)?[xyz]?|mag(netometer)?[xyz]?|aux|misc|ergo?|photic"
-    r"|batt(ery)?|counter|cnt|packet|validation|interpolated|impedance|quality|cq|eq|pow|mot"
-    r"|time(stamp)?s?|index|analog|digital|эог|экг|эмг)(?![a-z])"
-)
-_OTHER_UNITS = {"s", "us", "μs", "c", "°c", "g", "mg", "%", "bpm", "ohm", "kohm", "boolean"}
 
 
 def kind_of(channel: Channel) -> Kind | None:
-    """What the file, the label or the unit says that a channel is; None if nothing does."""
-    label = channel.label.strip().casefold()
-    if channel.kind in ("trigger", "other"):
-        return channel.kind
-    if _TRIGGER.fullmatch(label):
-        return "trigger"
-    if (channel.unit or "").strip().casefold() in _OTHER_UNITS:
-        return "other"
-    if is_electrode(channel.label):
-        return "eeg"
-    if _OTHER_SENSOR.search(label) or label == SKIP:
-        return "other"
-    return "eeg" if label.startswith(("eeg", "ээг")) else channel.kind
+    return sensor_kind(channel.label, channel.unit, channel.kind)
 
 
 def choose_eeg(
@@ -43,7 +17,8 @@ def choose_eeg(
 ) -> list[Channel]:
     """The EEG channels, relabelled with ``names`` if given. All have one rate."""
     possible = [c for c in channels if kind_of(c) in ("eeg", None)]
-    chosen = _recognised(possible)
+    rows = eeg_rows([c.label for c in channels], [kind_of(c) for c in channels])
+    chosen = [channels[row] for row in rows]
     if names is not None:
         chosen = _renamed([chosen, possible, channels], names)
     if not chosen:
@@ -65,12 +40,6 @@ def choose_eeg(
                 "site of that name; channels= renames them."
             )
     return [c for c in chosen if c.sfreq == rate]
-
-
-def _recognised(possible: list[Channel]) -> list[Channel]:
-    """Where most labels are 10-20 sites, one that is not belongs to another sensor."""
-    sites = sum(is_scalp_site(canonical_name(c.label)) for c in possible)
-    return [c for c in possible if kind_of(c) == "eeg"] if sites > len(possible) / 2 else possible
 
 
 def _renamed(choices: list[list[Channel]], names: tuple[str, ...]) -> list[Channel]:

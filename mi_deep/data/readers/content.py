@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
-Kind = Literal["eeg", "trigger", "other"]
+from mi_deep.dsp.sensors import Kind
 
 
 @dataclass

@@ -16,6 +16,9 @@ _BLOCK = 256
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _UNIT_OF_SCALE = {1e-6: "uV", 1e-3: "mV"}
 _NEW_RUN = "32766"
+# The files of BCI Competition IV 2a name only five of their electrodes.
+_COMPETITION_LABELS = "Fz 0 1 2 3 4 5 C3 6 Cz 7 C4 8 9 10 11 12 13 14 Pz 15 16"
+_COMPETITION_SITES = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
 
 
 def read(path: Path, options: ReadOptions) -> Content:
@@ -32,6 +35,12 @@ def read(path: Path, options: ReadOptions) -> Content:
             content.channels[index] = Channel(
                 channel.label, values, channel.sfreq, unit, channel.kind
             )
+    if raw.ch_names[:22] == [f"EEG-{label}" for label in _COMPETITION_LABELS.split()]:
+        for channel, site in zip(content.channels, _COMPETITION_SITES.split(), strict=False):
+            channel.label = site
+        content.notes.append(
+            "Naming the electrodes as in BCI Competition IV 2a; channels= sets them."
+        )
     return content
 
 

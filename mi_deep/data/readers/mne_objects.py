@@ -5,9 +5,10 @@ from functools import cache, partial
 import mne
 import numpy as np
 
-from mi_deep.data.readers.content import Channel, Content, Kind
+from mi_deep.data.readers.content import Channel, Content
 from mi_deep.data.readers.epochs import from_epochs
 from mi_deep.data.readers.limits import check_size
+from mi_deep.dsp.sensors import Kind
 from mi_deep.errors import listed
 
 _VALUES_AT_ONCE = 4_000_000

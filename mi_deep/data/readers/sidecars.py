@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mi_deep.data.readers.content import Content, Kind
+from mi_deep.data.readers.content import Content
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.table import column_key, open_table
 from mi_deep.data.readers.text import decode
 from mi_deep.dsp.electrodes import canonical_name
+from mi_deep.dsp.sensors import Kind
 from mi_deep.dsp.units import unit_name
 from mi_deep.errors import MiDeepError, listed
 

@@ -68,7 +68,7 @@ def file_runs(entries: Sequence[Entry], options: ReadOptions) -> list[Run]:
 def file_dataset(
     name: str, runs: Sequence[Run], events: EventsSetting, options: ReadOptions, skip_bad: bool
 ) -> Dataset:
-    """A data set of ``file_runs``, with the classes that the files declare if ``events`` is None."""
+    """A data set of ``file_runs``, whose classes the files declare if ``events`` is None."""
     sessions = [_recorded_session(Path(run.name), options) for run in runs]
     if events is None:
         classes = dict.fromkeys(label for s in sessions for label in s.get("classes", ()))

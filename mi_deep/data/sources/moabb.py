@@ -19,7 +19,7 @@ from mi_deep.data.readers.assembly import assemble
 from mi_deep.data.recording import Dataset, Recording, Run
 from mi_deep.data.selection import Selection, chosen, select
 from mi_deep.data.sources.files import EventsSetting
-from mi_deep.dsp.markers import MarkerMap, parse_events
+from mi_deep.dsp.markers import MarkerMap, marker_key, parse_events
 from mi_deep.errors import MiDeepError, listed, unknown_choice
 
 logger = logging.getLogger(__name__)
@@ -48,9 +48,9 @@ def moabb(
     arguments = {"seed": 0} | dict(options or {}) if name == "FakeDataset" else dict(options or {})
     source = _source(name, arguments)
     classes = parse_events(list(source.event_id) if events is None else events)
-    known = MarkerMap({marker: () for marker in source.event_id})
+    known = {marker_key(marker) for marker in source.event_id}
     for marker in (marker for markers in classes.values() for marker in markers):
-        if known.label(marker) is None and marker not in source.event_id:
+        if marker_key(marker) not in known:
             raise unknown_choice(f"{name} event", marker, source.event_id)
     folder = None if path is None else str(Path(path).expanduser().absolute())
     numbers = {str(subject): subject for subject in source.subject_list}
@@ -161,7 +161,7 @@ def _fetch(source: Any, subject: Any, folder: str | None) -> dict[str, dict[str,
 
 @contextmanager
 def _environment(values: Mapping[str, str]) -> Iterator[None]:
-    """MOABB takes its folder from the environment or from MNE's config file, which is the user's."""
+    """The other way to give MOABB a folder would be to rewrite the user's MNE config file."""
     before = {key: os.environ.get(key) for key in values}
     os.environ.update(values)
     try:

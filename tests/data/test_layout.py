@@ -1,0 +1,88 @@
+import pytest
+
+from mi_deep.data.layout import find_recordings
+from mi_deep.data.selection import chosen
+from mi_deep.errors import MiDeepError
+
+
+def tree(root, names):
+    for name in names:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text("some,words\n", encoding="utf-8")
+    return root
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        {
+            "sub-02/ses-a/eeg/sub-02_ses-a_task-mi_run-02_eeg.edf": "02 a 2",
+            "sub-02/ses-a/eeg/sub-02_ses-a_task-mi_run-10_eeg.edf": "02 a 10",
+        },
+        {
+            "mi/20170301_ABC_001/20170301_101500/data.edf": "ABC 20170301 1",
+            "mi/20170301_ABC_001/20170301_113000/data.edf": "ABC 20170301 2",
+            "mi/20170405_ABC_002/20170405_090000.edf": "ABC 20170405 1",
+            "mi/20170302_XYZ_001/20170302_101500.edf": "XYZ 20170302 1",
+        },
+        {
+            "anna/mon/a.edf": "anna mon 1",
+            "anna/tue/a.edf": "anna tue 1",
+            "Борис/a.edf": "Борис 1 1",
+        },
+        {"take2.edf": "lab 1 1", "take10.edf": "lab 1 2"},
+        {"day2/a.edf": "lab 2 1", "day10/a.edf": "lab 10 1"},
+        {"2024-03-01/a.edf": "lab 20240301 1", "2024-03-02/a.edf": "lab 20240302 1"},
+        {"anna/run1/a.edf": "anna 1 1", "anna/run3/a.edf": "anna 1 3"},
+        {"S002/S002R04.edf": "002 1 4", "S010R12.edf": "010 1 12"},
+        {"A01T.gdf": "A01 T 1", "A01E.gdf": "A01 E 1"},
+        {"Subject3_session2_run4.edf": "3 2 4", "P7_left.edf": "P7 1 1"},
+    ],
+)
+def test_subject_day_and_run_in_order_of_time(expected, tmp_path):
+    root = tree(tmp_path / "lab", expected)
+    found = {
+        e.path.relative_to(root).as_posix(): f"{e.subject} {e.day} {e.run}"
+        for e in find_recordings(root)
+    }
+    assert found == expected
+    for subject in {place.split()[0] for place in expected.values()}:
+        own = [[p for p in x.values() if p.split()[0] == subject] for x in (found, expected)]
+        assert own[0] == own[1]
+
+
+def test_a_folder_inside_a_known_layout_keeps_its_names(tmp_path):
+    tree(tmp_path, ["20170301_ABC_001/20170301_101500/data.edf"])
+    (entry,) = find_recordings(tmp_path / "20170301_ABC_001" / "20170301_101500")
+    assert (entry.subject, entry.day) == ("ABC", "20170301")
+
+
+def test_what_is_no_recording_is_passed_over(tmp_path):
+    others = ["README.txt", "people.csv", "a_events.tsv", "._a.edf", "derivatives/b.edf", "a.eeg"]
+    assert [e.path.name for e in find_recordings(tree(tmp_path, ["a.EDF", *others]))] == ["a.EDF"]
+
+
+def test_a_glob_below_a_folder_with_brackets(tmp_path):
+    root = tree(tmp_path / "опыт [1]", ["anna/a.edf", "anna/a.bdf", "boris/b.edf"])
+    assert [e.subject for e in find_recordings(root / "*" / "*.edf")] == ["anna", "boris"]
+    for pattern, problem in (("*.xdf", "matches nothing"), ("carl", "does not exist")):
+        with pytest.raises(MiDeepError, match=problem):
+            find_recordings(root / pattern)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "expected"),
+    [
+        (2, ["02"]),
+        (["sub-02", "ANNA"], ["02", "anna"]),
+        ([7], ["P07"]),
+        ("2024-03-01", ["20240301"]),
+    ],
+)
+def test_choosing_by_any_spelling(wanted, expected):
+    assert chosen(["02", "12", "P07", "anna", "20240301"], wanted, "subjects") == expected
+
+
+def test_choosing_what_is_not_there_lists_what_is():
+    with pytest.raises(MiDeepError, match=r"data\.subjects names 3, but there are only 02, 12"):
+        chosen(["02", "12"], [2, 3], "subjects")
