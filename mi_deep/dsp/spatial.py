@@ -13,7 +13,7 @@ from mi_deep.errors import MiDeepError
 
 _LAPLACIAN_NEIGHBOURS = 4
 _OUTLIER_POWER = 3.0
-_SHRINKAGE = 1e-4
+SHRINKAGE = 1e-4
 _EMPTY_DIRECTION = 1e-9
 
 
@@ -77,7 +77,7 @@ def whitener(covariance: np.ndarray) -> np.ndarray:
     values, vectors = np.linalg.eigh(covariance)
     alive = values > _EMPTY_DIRECTION * max(values[-1], 0)
     gains = np.zeros_like(values)
-    gains[alive] = (values[alive] + _SHRINKAGE * values.mean()) ** -0.5
+    gains[alive] = (values[alive] + SHRINKAGE * values.mean()) ** -0.5
     return (vectors * gains) @ vectors.T
 
 

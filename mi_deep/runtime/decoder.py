@@ -89,26 +89,30 @@ class Decoder:
         sfreq: float | None = None,
         *,
         step: float | None = 0.04,
+        realign: bool = False,
     ) -> DecoderStream:
         """Start decoding a source with these channel names and this rate (default: the decoder's).
 
         It predicts every ``step`` seconds; with ``step=None`` it only scores cues.
+        ``realign`` follows the signal's slow drift, without labels.
         """
         return DecoderStream(
             self.metadata,
-            self.classify,
+            self._run_graph,
             self.channels if channels is None else list(channels),
             self.sfreq if sfreq is None else sfreq,
             step,
+            realign,
         )
 
     def classify(self, windows: np.ndarray) -> np.ndarray:
-        """Probabilities (n, classes) of (n, channels, times) windows that the chain has filtered."""
+        """Probabilities (n, classes) of (n, channels, times) windows, filtered by the chain."""
         batches = (windows[start : start + _BATCH] for start in range(0, len(windows), _BATCH))
-        outputs = [
-            self._session.run([OUTPUT], {INPUT: self.metadata.spatial(b)})[0] for b in batches
-        ]
+        outputs = [self._run_graph(self.metadata.spatial(batch)) for batch in batches]
         return np.concatenate(outputs) if outputs else np.empty((0, len(self.classes)), np.float32)
+
+    def _run_graph(self, mixed: np.ndarray) -> np.ndarray:
+        return self._session.run([OUTPUT], {INPUT: mixed})[0]
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,6 @@
 """Turning chunks of samples into predictions: the one path of ``predict`` and ``online``."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mi_deep.dsp.chain import Chain, finite_stretches
+from mi_deep.dsp.realignment import BLOCK_SECONDS, IntentKeeper, Realigner, biased
+from mi_deep.dsp.spatial import Spatial
 from mi_deep.errors import MiDeepError
 from mi_deep.runtime.metadata import Metadata
 
 # How long after its window has ended a cue may still be announced.
 _LATE_CUE_SECONDS = 10.0
-_BLOCK_SECONDS = 10.0
+_LONGEST_PIECE_SECONDS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,24 +49,26 @@ class DecoderStream:
     def __init__(
         self,
         metadata: Metadata,
-        classify: Callable[[np.ndarray], np.ndarray],
+        run_graph: Callable[[np.ndarray], np.ndarray],
         channels: Sequence[str],
         sfreq: float,
         step: float | None,
+        realign: bool = False,
     ) -> None:
         if step is not None and not step > 0:
             raise MiDeepError(f"step={step} must be a positive number of seconds.")
         rate = metadata.chain.sfreq
-        self._metadata, self._classify = metadata, classify
+        self._metadata, self._run_graph = metadata, run_graph
         self._chain = Chain(metadata.chain, channels, sfreq)
         self._n_channels = len(channels)
-        self._block = round(_BLOCK_SECONDS * sfreq)
+        self._block = round(_LONGEST_PIECE_SECONDS * sfreq)
         self._step = None if step is None else max(1.0, step * rate)
         self._cue_offset, self._length = metadata.window_samples
         self._span = self._length * metadata.accumulate
         self._history = _History(
             len(metadata.chain.channels), self._span + round(_LATE_CUE_SECONDS * rate)
         )
+        self._drift = _Drift(metadata, run_graph) if realign else None
         self._pushed = 0
         self._cues: list[tuple[int, str | None]] = []
         self._scored: list[ScoredCue] = []
@@ -89,15 +93,24 @@ class DecoderStream:
                 self._skip_to(first + good_from)
                 self._history.append(self._chain.process(block[:, good_from:good_to]))
                 self._pushed = first + good_to
+                if self._drift:
+                    self._drift.follow(self._history, self._span, self._latest)
                 self._score_cues()
                 predictions += self._predict_steps(newest_only)
             self._skip_to(first + block.shape[1])
         return predictions[-1:] if newest_only else predictions
 
+    def samples_to_next_prediction(self) -> int:
+        """How many more samples complete the next step, so that a reader can sleep until then."""
+        stop = self._span + round(self._steps_done * (self._step or 0))
+        return max(1, self._origin + self._chain.newest_input(stop - 1) + 1 - self._pushed)
+
     def reset(self) -> None:
         """Mark a gap before the next sample. The count of samples goes on."""
         self._chain.reset()
         self._history.clear()
+        if self._drift:
+            self._drift.restart()
         self._origin = self._pushed
         self._steps_done = 0
         self._score_cues()
@@ -154,9 +167,51 @@ class DecoderStream:
         self._cues = waiting
 
     def _predict(self, window: np.ndarray, stop: int) -> Prediction:
-        probabilities = self._classify(window[None])[0]
+        if self._drift:
+            probabilities = self._drift.classify(window, stop)
+        else:
+            probabilities = self._run_graph(self._metadata.spatial(window[None]))[0]
         label = self._metadata.classes[int(probabilities.argmax())]
         return Prediction(self._origin + self._chain.newest_input(stop - 1), label, probabilities)
+
+
+class _Drift:
+    """Re-alignment in fixed blocks. A window gets the correction that stood when it ended."""
+
+    def __init__(self, metadata: Metadata, run_graph: Callable[[np.ndarray], np.ndarray]) -> None:
+        if not metadata.provenance.get("signal", {}).get("align", True):
+            raise MiDeepError(
+                "realign=true needs an aligned decoder, and this one is not. "
+                "Train it with signal.align=true, or leave realign out."
+            )
+        self._plain, self._run_graph = metadata.spatial, run_graph
+        self._realigner, self._keeper = Realigner(self._plain), IntentKeeper(len(metadata.classes))
+        self._block = round(BLOCK_SECONDS * metadata.chain.sfreq)
+        kept = round((_LATE_CUE_SECONDS + _LONGEST_PIECE_SECONDS) * 3 / BLOCK_SECONDS)
+        self._corrections: deque[tuple[int, Spatial, np.ndarray]] = deque(maxlen=kept)
+
+    def restart(self) -> None:
+        """Samples count from zero again. What has been learnt stays."""
+        self._corrections.clear()
+        self._note(0)
+
+    def follow(
+        self, history: "_History", span: int, window_at: Callable[[int], np.ndarray]
+    ) -> None:
+        while (stop := self._corrections[-1][0] + self._block) <= history.stop:
+            if self._realigner.update(history.read(stop - self._block, stop)) and stop >= span:
+                window = window_at(stop)
+                both = np.stack([self._plain(window), self._realigner.spatial(window)])
+                self._keeper.update(*self._run_graph(both))
+            self._note(stop)
+
+    def classify(self, window: np.ndarray, stop: int) -> np.ndarray:
+        standing = (entry for entry in reversed(self._corrections) if entry[0] <= stop)
+        _, spatial, bias = next(standing, self._corrections[0])
+        return biased(self._run_graph(spatial(window[None]))[0], bias)
+
+    def _note(self, stop: int) -> None:
+        self._corrections.append((stop, self._realigner.spatial, self._keeper.bias))
 
 
 class _History:

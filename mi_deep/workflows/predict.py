@@ -52,9 +52,7 @@ def predict(
     for statement in recording.statements():
         logger.info("%s", statement)
     try:
-        stream = model.stream(
-            recording.channels, recording.sfreq, step=None, **({"realign": True} if realign else {})
-        )
+        stream = model.stream(recording.channels, recording.sfreq, step=None, realign=realign)
     except MiDeepError as error:
         raise MiDeepError(
             f"{path} does not fit the decoder. {error} Name its channels with channels=[...], "

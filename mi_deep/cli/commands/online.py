@@ -1,0 +1,55 @@
+"""Decode an LSL stream live.
+
+Publishes the LSL streams mi-deep-probabilities and mi-deep-commands, and scores the cues of a
+marker stream. Ctrl-C ends it.
+
+Examples:
+  mi-deep online decoder=runs/sub-01/decoder.onnx
+  mi-deep online decoder=runs/sub-01 stream=obci_eeg1 channels=[C3,Cz,C4,P3,Pz,P4,O1,O2] page=true
+
+Settings (--cfg prints them all):
+  stream=            the stream's name, if there are several; channels= and unit= correct it
+  step=0.04          seconds between predictions
+  duration=          seconds after which to end
+  commands.*         smoothing, threshold, dwell and refractory
+  realign=true       follow slow drift in the signal
+  page=true          show bars, electrode quality and traces in the browser
+  out=               a CSV file for the scored cues
+  lsl.scope=network  look beyond this machine"""
+
+from typing import Any
+
+
+def run(config: dict[str, Any]) -> None:
+    from mi_deep.online.lsl import Finder, LslSettings
+    from mi_deep.settings import checked
+
+    # Streams take a second to answer, and so does importing the rest.
+    finder = Finder(checked(config["lsl"], LslSettings, "lsl").scope)
+
+    from pathlib import Path
+
+    from mi_deep.cli.live import live_settings, print_session
+    from mi_deep.errors import MiDeepError
+    from mi_deep.files import write_csv
+    from mi_deep.online.session import Session
+    from mi_deep.runtime.decoder import Decoder
+
+    path = checked(config["decoder"], Path, "decoder")
+    out = checked(config["out"], Path | None, "out")
+    if out and (out.is_dir() or out.suffix.lower() == ".onnx"):
+        raise MiDeepError(f"out={out} is no place for a table. Name a CSV file.")
+    decoder = Decoder.load(path)
+    session = Session(live_settings(config), finder)
+    session.decode_with(decoder, str(path))
+    session.run()
+    print_session(session.status)
+    if out:
+        header = ["onset", "label", "prediction", *(f"p_{label}" for label in decoder.classes)]
+        rows = (
+            [round(onset, 6), label, prediction, *(round(p, 8) for p in probabilities.values())]
+            for onset, label, prediction, probabilities in session.status.results
+            if probabilities
+        )
+        write_csv(out, header, rows)
+        print(f"Wrote {out}")

@@ -1,0 +1,35 @@
+"""Cue a participant, record their EEG into a BIDS tree, and give them feedback.
+
+Examples:
+  mi-deep record paradigm=left_right subject=01
+  mi-deep record subject=01 base=motor                 calibrate, fine-tune, then give feedback
+  mi-deep record subject=01 decoder=runs/sub-01 runs=3 realign=true
+  mi-deep record subject=sim base=motor simulate=true  try it without a headset
+
+Settings (--cfg prints them all):
+  paradigm=       left_right, arm, rest_left_right, feet, fingers, or your own YAML file
+  paradigm.trials=20 and its other settings
+  out=recordings  the root of the tree; session= is today's date
+  runs=           how many in all; refit=true fine-tunes again between any two
+  model=tangent   train this from nothing, in place of base=
+  page=false      cues in the terminal only; autostart=true waits for no key
+  stream=, channels=, unit=, commands.*, lsl.scope=  as for online"""
+
+from typing import Any
+
+
+def run(config: dict[str, Any]) -> None:
+    from dataclasses import fields
+
+    from mi_deep.cli.live import live_settings, print_session
+    from mi_deep.online.paradigm import Paradigm
+    from mi_deep.settings import call_with, checked
+    from mi_deep.workflows.visit import VisitSettings, prepare_visit
+
+    paradigm = checked(config["paradigm"], Paradigm, "paradigm")
+    visit = call_with(VisitSettings, {f.name: config[f.name] for f in fields(VisitSettings)})
+    with prepare_visit(visit, paradigm, live_settings(config)) as session:
+        session.run()
+    print_session(session.status)
+    if session.status.recording:
+        print(f"The recordings are in {visit.out}")

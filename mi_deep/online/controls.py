@@ -1,0 +1,50 @@
+"""What the operator and the participant can ask for, from the page or from the keyboard."""
+
+import os
+import queue
+import threading
+
+import pylsl
+
+from mi_deep.online.status import Status
+
+ACTIONS = ("go", "refit", "pause", "resume", "stop")
+KEYS = "Keys, each followed by Enter: nothing starts or resumes, p pauses, r refits, q stops."
+_KEY_ACTIONS = {"": "go", "p": "pause", "r": "refit", "q": "stop"}
+
+
+class Controls:
+    def __init__(self, status: Status) -> None:
+        self._status = status
+        self.requests: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.appeared: queue.SimpleQueue[tuple[int, float]] = queue.SimpleQueue()
+
+    def act(self, action: str) -> None:
+        status = self._status
+        if action == "stop":
+            status.stopping = True
+        elif action == "pause" and not status.paused:
+            status.paused = True
+            status.tell("Paused: no new cue and no command. Acquisition goes on.")
+        elif action in ("resume", "go") and status.paused:
+            status.paused = False
+            status.tell("Resumed.")
+        elif (action == "go" and status.screen.waits_for) or (
+            action == "refit" and status.can_refit
+        ):
+            self.requests.put(action)
+
+    def note_appearance(self, screen_number: int) -> None:
+        """A page has just drawn this screen."""
+        if screen_number == self._status.screen.number and self._status.screen.timed:
+            self.appeared.put((screen_number, pylsl.local_clock()))
+
+    def listen_to_keyboard(self) -> None:
+        threading.Thread(target=self._read_keys, daemon=True).start()
+
+    def _read_keys(self) -> None:
+        # Not sys.stdin, whose lock a waiting thread would still hold when Python exits.
+        while typed := os.read(0, 256):
+            for line in typed.decode(errors="replace").splitlines():
+                if action := _KEY_ACTIONS.get(line.strip().lower()):
+                    self.act(action)

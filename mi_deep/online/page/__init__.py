@@ -1,0 +1,1 @@
+"""The page for the participant and the operator, and its server."""

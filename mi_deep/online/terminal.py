@@ -1,0 +1,99 @@
+"""The live display in the terminal: notices, and one line that is redrawn."""
+
+import logging
+import shutil
+import sys
+import threading
+
+from mi_deep.online.status import Screen, Status
+
+logger = logging.getLogger(__name__)
+
+_REDRAW_SECONDS = 0.1
+_LOG_FILE_SECONDS = 2.0
+_BAR_WIDTH = 10
+
+
+class Terminal(threading.Thread):
+    """Plain strings on a thread of its own: a full-screen display would hold up the loop."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(daemon=True)
+        self._status = status
+        self._interactive = sys.stdout.isatty()
+        self._closed = False
+        self._drawn = 0
+
+    def close(self) -> None:
+        with self._status.changed:
+            self._closed = True
+            self._status.changed.notify_all()
+        self.join()
+
+    def run(self) -> None:
+        status, screen, idle = self._status, self._status.screen, 0.0
+        while not self._closed:
+            with status.changed:
+                if status.screen is screen:
+                    status.changed.wait(_REDRAW_SECONDS)
+            self._log_notices()
+            previous, screen = screen, status.screen
+            if screen is not previous and screen.beat and self._interactive and not status.viewers:
+                self._write("\a")
+            idle += _REDRAW_SECONDS
+            if self._interactive:
+                self._draw(status_line(status))
+            elif _cue(screen) != _cue(previous) or (
+                status.probabilities and idle > _LOG_FILE_SECONDS
+            ):
+                self._write(status_line(status) + "\n")
+                idle = 0.0
+        self._log_notices()
+        self._draw("")
+
+    def _log_notices(self) -> None:
+        while not self._status.unlogged.empty():
+            level, text = self._status.unlogged.get()
+            self._draw("")
+            logger.log(level, "%s", _printable(text))
+
+    def _draw(self, line: str) -> None:
+        if line or self._drawn:
+            line = line[: shutil.get_terminal_size().columns - 1]
+            self._write(f"\r{line.ljust(self._drawn)}\r")
+            self._drawn = len(line)
+
+    def _write(self, text: str) -> None:
+        try:
+            print(text, end="", flush=True)
+        except (OSError, UnicodeError):  # a closed terminal must not end the session
+            return
+
+
+def status_line(status: Status) -> str:
+    screen = status.screen
+    parts = [_cue(screen), "paused" * status.paused]
+    if status.state != "streaming":
+        parts.append(status.state)
+    elif status.bad_channels:
+        parts.append(status.bad_channels)
+    elif (probabilities := status.probabilities) and screen.bars == "live":
+        width = _BAR_WIDTH if len(probabilities) <= 2 else 0
+        parts += [
+            f"{label} {p:.2f} {'#' * round(p * width):.<{width}}".rstrip()
+            for label, p in probabilities.items()
+        ]
+    if status.latencies:
+        parts.append(f"latency {1000 * status.latencies[-1]:.1f} ms")
+    if status.command and screen.bars == "live":
+        parts.append(f"command {status.command}")
+    return _printable(" | ".join(filter(None, [*parts, status.stage])))
+
+
+def _cue(screen: Screen) -> str:
+    return " ".join(filter(None, [screen.text.upper() or screen.symbol, screen.detail]))
+
+
+def _printable(text: str) -> str:
+    """Stream names and markers come from other programs, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

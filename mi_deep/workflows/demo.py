@@ -1,0 +1,82 @@
+"""The whole job in small, on simulated EEG."""
+
+import logging
+import threading
+from pathlib import Path
+
+from mi_deep.data.sources.simulated import simulated
+from mi_deep.online.lsl import LslSettings
+from mi_deep.online.page.server import PageSettings
+from mi_deep.online.player import ReplaySettings, replay
+from mi_deep.online.session import LiveSettings, Session
+from mi_deep.online.source import StreamChoice
+from mi_deep.online.status import Status
+from mi_deep.runtime.decoder import FILE_NAME
+from mi_deep.workflows.run_folder import new_run_path, refuse_overwriting
+from mi_deep.workflows.simulation import as_tape, in_background, simulated_stream_name
+from mi_deep.workflows.train import finetune, train
+
+logger = logging.getLogger(__name__)
+
+_POOL, _NEWCOMER = (2, 3, 4, 5, 6, 7), (1,)
+_LIVE_TRIALS_A_CLASS = 5
+
+
+def demo(
+    out: Path | None = None,
+    overwrite: bool = False,
+    model: str = "eegnet",
+    seed: int = 0,
+    speed: float = 2.0,
+    page: bool = False,
+    browser: bool = True,
+    lsl: LslSettings | None = None,
+) -> Status:
+    """Pretrain, fine-tune on an unseen subject, and decode a further run of theirs over LSL."""
+    playing = ReplaySettings(simulated_stream_name(), speed)
+    folder = out or new_run_path("demo")
+    refuse_overwriting(folder / "finetuned", overwrite)
+
+    logger.info("Step 1 of 3: pretraining %s on %d simulated subjects.", model, len(_POOL))
+    pool = simulated(_POOL, runs=(1, 2))
+    base = train(
+        pool,
+        model=model,
+        seed=seed,
+        score=False,
+        report=False,
+        out=folder / "pretrained",
+        overwrite=overwrite,
+    )
+
+    logger.info(
+        "Step 2 of 3: fine-tuning on 30 trials of an unseen subject, and exporting to ONNX."
+    )
+    calibration = simulated(_NEWCOMER, runs=(1,))
+    tuned = finetune(
+        base.folder,
+        calibration,
+        seed=seed,
+        score=False,
+        report=False,
+        out=folder / "finetuned",
+        overwrite=overwrite,
+    )
+
+    logger.info("Step 3 of 3: decoding their next run live, replayed over LSL at speed %g.", speed)
+    tape = as_tape(simulated(_NEWCOMER, runs=(2,), trials=_LIVE_TRIALS_A_CLASS).runs[0].read())
+    settings = LiveSettings(
+        StreamChoice(playing.name),
+        lsl=lsl or LslSettings(),
+        page=PageSettings(browser=browser) if page else None,
+        markers=f"{playing.name}-markers",
+    )
+    session = Session(settings)
+    session.decode_with(tuned.decoder, str(tuned.folder / FILE_NAME))
+
+    def play(stop: threading.Event) -> None:
+        replay(tape, playing, stop, on_end=lambda: session.controls.act("stop"))
+
+    with in_background(play):
+        session.run()
+    return session.status
