@@ -22,6 +22,13 @@ def print_summary(result: Result) -> None:
     at_chance = [subject for subject, figures in people.items() if not figures["above_chance"]]
     if at_chance and len(people) > 1:
         print(f"At chance, so without reliable control: subject {listed(at_chance, most=30)}.")
+    if live := metrics.get("pseudo_online"):
+        delay, false = live["time_to_decision"], live["false_commands_per_minute"]
+        print(
+            f"Played as if live: {live['first_command']['right']:.0%} of cues get the right command"
+            + ("" if delay is None else f", after {delay:.1f} s")
+            + ("." if false is None else f"; {false:.1f} false commands a minute of rest.")
+        )
     report = result.folder / REPORT
     print(f"Wrote {result.folder}" + (f"; open {report}" if report.is_file() else ""))
 

@@ -1,13 +1,14 @@
 """Testing one fitted model on one fold, always as an exported decoder."""
 
 from dataclasses import dataclass, field, replace
-from itertools import groupby
 
 import numpy as np
 
 from mi_deep.data.classes import matching_order
+from mi_deep.data.recording import Recording
 from mi_deep.data.splits import Fold
 from mi_deep.data.trials import Trials
+from mi_deep.evaluation.recut import cue_keys
 from mi_deep.runtime.decoder import Decoder
 from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import Fitted
@@ -60,28 +61,32 @@ def joined(outcomes: list[Outcome]) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+def cue_samples(recording: Recording, trials: Trials) -> np.ndarray:
+    """The sample of ``recording`` at which each of its ``trials`` was cued."""
+    samples = {recording.seconds_at(sample): sample for sample, _ in recording.markers}
+    return np.array([samples[onset] for onset in trials.table["onset"]])
+
+
 def _classified(
     decoder: Decoder, trials: Trials, test: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     examples = trials[test].accumulated()
-    places = dict(zip(_identities(trials[test]), test, strict=True))
-    indices = np.array([places[identity] for identity in _identities(examples)])
+    places = dict(zip(cue_keys(trials[test]), test, strict=True))
+    indices = np.array([places[identity] for identity in cue_keys(examples)])
     return indices, np.concatenate([decoder.classify(b.windows()) for b in examples.batches()])
-
-
-def _identities(trials: Trials) -> list[tuple[int, float, int]]:
-    return trials.table[["run", "onset", "label"]].tolist()
 
 
 def _streamed(decoder: Decoder, trials: Trials, test: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Play each tested run from its start through a new stream, as ``predict`` does."""
     decided = {}
-    for run, inside in groupby(test, key=lambda index: trials.table["run"][index]):
+    for run in np.unique(runs := trials.table["run"][test]):
+        inside = test[runs == run]
         recording = trials.dataset.runs[run].read()
         stream = decoder.stream(recording.channels, recording.sfreq, step=None, realign=True)
-        samples = {recording.seconds_at(sample): sample for sample, _ in recording.markers}
+        samples = cue_samples(recording, trials[inside]).tolist()
         cues = {
-            (samples[trials.table["onset"][i]], trials.classes[trials.labels[i]]): i for i in inside
+            (sample, trials.classes[trials.labels[index]]): index
+            for sample, index in zip(samples, inside, strict=True)
         }
         for sample, label in cues:
             stream.cue(sample, label)

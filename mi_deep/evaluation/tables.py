@@ -36,14 +36,20 @@ def subject_table(metrics: Figures) -> Table:
     )
 
 
+def decoders(metrics: Figures) -> dict[str, Figures]:
+    """The figures of every arm of every model, under a name for readers."""
+    return {
+        f"{model}, {ARM_NAMES[arm]}" if arm else model: figures
+        for model, entry in metrics.get("models", {metrics["model"]: metrics}).items()
+        for arm, figures in entry.get("arms", {"": entry}).items()
+    }
+
+
 def comparison_tables(metrics: Figures) -> list[Table]:
     """The models and arms side by side, and their paired tests; none for a lone decoder."""
     if "comparisons" not in metrics:
         return []
-    rows = []
-    for model, entry in metrics.get("models", {metrics["model"]: metrics}).items():
-        for arm, figures in entry.get("arms", {"": entry}).items():
-            rows.append((f"{model}, {ARM_NAMES[arm]}" if arm else model, *_cells(figures)))
+    rows = [(name, *_cells(figures)) for name, figures in decoders(metrics).items()]
     tests = [
         (
             *(ARM_NAMES.get(row[side], row[side]) for side in ("better", "worse")),

@@ -52,7 +52,7 @@ def evaluate(
     overwrite: bool = False,
     command: str | None = None,
 ) -> Result:
-    """Score ``model`` (default: eegnet), or a list of models on the same splits, under ``protocol``.
+    """Score ``model`` (default: eegnet), or a list of them on the same splits.
 
     With a ``base`` that run is fine-tuned, and any ``model`` is a rival that learns from the person
     alone. The first model, or the base, gives the top-level figures. ``jobs`` fits run at a time.
@@ -70,6 +70,8 @@ def evaluate(
     first, trials = candidates[0], candidates[0].trials
     method, folds = make_folds(trials, plan, seed)
     for candidate in candidates:
+        if realign and not candidate.trials.signal.align:
+            raise MiDeepError("realign=true needs signal.align=true. Set it, or leave realign out.")
         make_learner(candidate.model, shape_of(candidate.trials), seed).check_exportable()
     settings = {
         "protocol": plan,

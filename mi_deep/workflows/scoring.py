@@ -4,12 +4,17 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from mi_deep.data.trials import Trials
-from mi_deep.evaluation.metrics import score
+from mi_deep.evaluation.audit import audit
+from mi_deep.evaluation.metrics import Figures, score
 from mi_deep.evaluation.outcome import Curves, Outcome
+from mi_deep.evaluation.pseudo_online import pseudo_online
+from mi_deep.evaluation.recut import unfiltered
 from mi_deep.evaluation.tables import Table
-from mi_deep.files import write_csv
-from mi_deep.workflows.run_folder import PREDICTIONS, Result, RunFolder
+from mi_deep.files import write_atomically, write_csv
+from mi_deep.workflows.run_folder import CONFIG, PREDICTIONS, REPORT, Result, RunFolder
 
 logger = logging.getLogger(__name__)
 
@@ -35,21 +40,60 @@ def finish_run(
     ``method`` says in a sentence or two how the trials were held out. ``extra`` joins the metrics,
     and ``tables`` the report.
     """
+    figures = score(trials, outcomes)
     metrics = {
         "format_version": FORMAT_VERSION,
         "model": model,
         "method": method,
         "simulated": trials.dataset.simulated,
         "classes": list(trials.classes),
-        **score(trials, outcomes),
+        **figures,
         **(extra or {}),
-        "warnings": list(warnings),
+        "warnings": [*warnings, *_twin_warnings(trials, outcomes), *_chance_warnings(figures)],
     }
     if outcomes:
         _write_predictions(folder, trials, outcomes)
+    if report:
+        from mi_deep.evaluation.report.page import render  # matplotlib is slow to import
+
+        tested = np.concatenate([o.fold.test for o in outcomes]) if outcomes else slice(None)
+        audited = trials[np.isin(trials.subjects, trials.subjects[tested])]
+        audited = audited[~audited.table["executed"]]
+        wide = unfiltered(audited)
+        metrics["audit"] = checks = audit(trials, audited, wide, outcomes)
+        metrics["warnings"] += [c["finding"] for c in checks.values() if c["status"] == "warning"]
+        metrics["pseudo_online"] = pseudo_online(trials, outcomes, realign)
+        config = (folder.staging / CONFIG).read_text(encoding="utf-8")
+        page = render(metrics, audited, wide, curves or {}, tables, config)
+        write_atomically(folder.staging / REPORT, page)
     for warning in metrics["warnings"]:
         logger.warning("%s", warning)
     return folder.result(metrics)
+
+
+def _chance_warnings(figures: Figures) -> list[str]:
+    if figures["accuracy"] is None or figures["above_chance"]:
+        return []
+    needed = figures["accuracy_needed"]
+    bar = f"it takes {needed:.0%} to beat guessing" if needed else "no score could beat guessing"
+    return [
+        f"The score is at chance: {figures['accuracy']:.0%} of {figures['n_trials']} trials, where "
+        f"{bar}. Expect no reliable control. Check the electrodes and the markers, and record more "
+        "runs; some people need practice."
+    ]
+
+
+def _twin_warnings(trials: Trials, outcomes: list[Outcome]) -> list[str]:
+    runs, names = trials.table["run"], [run.name for run in trials.dataset.runs]
+    for outcome in outcomes:
+        tested = {trials.digests[run]: run for run in np.unique(runs[outcome.fold.test])}
+        for run in np.unique(runs[outcome.fold.train]):
+            if (twin := tested.get(trials.digests[run], run)) != run:
+                return [
+                    f"The score is inflated: {names[twin]} was tested after learning from "
+                    f"{names[run]}, which is the same recording. Remove one of them."
+                ]
+    return []
 
 
 def _write_predictions(folder: RunFolder, trials: Trials, outcomes: list[Outcome]) -> None:
