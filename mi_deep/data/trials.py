@@ -69,7 +69,7 @@ class Trials:
 
     @property
     def labels(self) -> np.ndarray:
-        return self.table["label"]
+        return self.table["label"].copy()
 
     @property
     def subjects(self) -> np.ndarray:

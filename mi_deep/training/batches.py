@@ -37,7 +37,7 @@ class TrainingBatches:
         copy, trial = np.divmod(indices, len(self._examples))
         part, recipe = self._examples[trial], self._recipe
         jitter = random.integers(-self._jitter, self._jitter + 1, len(part))
-        windows, labels = part.windows(self._shifts[copy] + jitter), part.labels.copy()
+        windows, labels = part.windows(self._shifts[copy] + jitter), part.labels
         if self._mirror is not None:
             rows, opposite = self._mirror
             for flipped in np.flatnonzero(random.random(len(part)) < 0.5):
@@ -63,4 +63,4 @@ class ValidationBatches:
 
     def __iter__(self) -> Iterator[Batch]:
         for part in self._parts:
-            yield torch.from_numpy(part.windows()), torch.from_numpy(part.labels.copy())
+            yield torch.from_numpy(part.windows()), torch.from_numpy(part.labels)
