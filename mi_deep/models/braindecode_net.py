@@ -29,7 +29,7 @@ class BraindecodeNet(nn.Module):
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
         *,
-        name: str = "Deep4Net",
+        name: str = "EEGTCNet",
         options: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__()
