@@ -15,7 +15,11 @@ MEASURES = ("train_loss", "train_accuracy", "val_loss", "val_accuracy")
 
 
 class StageModule(LightningModule):
-    """Cross-entropy training. With validation data it ends on the weights of the best epoch."""
+    """Cross-entropy training. With validation data it ends on the weights of the best epoch.
+
+    It stops early and lowers the rate by itself. Lightning would step a plateau schedule only after
+    an epoch's checkpoint is written, and a resumed run would miss that step.
+    """
 
     curves: torch.Tensor
 
@@ -33,7 +37,9 @@ class StageModule(LightningModule):
         self.network, self._batches = network, batches
         self._recipe, self._stage, self._epochs, self._seed = recipe, stage, epochs, seed
         self._freeze_statistics = freeze_statistics
-        self._best: dict[str, Any] = {"score": (-math.inf, -math.inf), "weights": None}
+        self._best: dict[str, Any] = {"score": (-math.inf, -math.inf), "weights": None, "epoch": 0}
+        self._plateau: lr_scheduler.ReduceLROnPlateau | None = None
+        self._plateau_state: dict[str, Any] | None = None
         # A buffer comes back from spawned processes, and from a checkpoint, with the weights.
         self.register_buffer("curves", torch.full((epochs, len(MEASURES)), math.nan))
         self._totals = torch.zeros(2, 3)
@@ -41,12 +47,20 @@ class StageModule(LightningModule):
     def train_dataloader(self) -> TrainingBatches:
         batches = self._batches
         batches.rank, batches.world_size = self.global_rank, self.trainer.world_size
-        batches.epoch = self.trainer.fit_loop.epoch_progress.current.processed
         return batches
+
+    def on_train_start(self) -> None:
+        for epoch in range(self.current_epoch):  # a resumed run starts its log anew
+            self._log_epoch(epoch)
 
     def on_train_epoch_start(self) -> None:
         # Seeded by epoch, so that a resumed run drops out the same units as an unbroken one.
-        torch.manual_seed(hash((self._seed, self.current_epoch, self.global_rank)))
+        seed = hash((self._seed, self.current_epoch, self.global_rank))
+        if self.device.type == "cpu":
+            torch.default_generator.manual_seed(seed)  # seeding every device takes milliseconds
+        else:
+            torch.manual_seed(seed)
+        self._batches.epoch = self.current_epoch
         self._totals = torch.zeros(2, 3, device=self.device)
         self.network.train()
         if self._freeze_statistics:
@@ -61,18 +75,11 @@ class StageModule(LightningModule):
         self._loss(batch, self._totals[1])
 
     def on_train_epoch_end(self) -> None:
-        self._batches.epoch = self.current_epoch + 1
         totals = self.trainer.strategy.reduce(self._totals, reduce_op="sum")
         self.curves[self.current_epoch] = (totals[:, :2] / totals[:, 2:]).flatten()
-        measured = dict(zip(MEASURES, self.curves[self.current_epoch].tolist(), strict=True))
-        if not totals[1, 2]:
-            del measured["val_loss"], measured["val_accuracy"]
-        self.log_dict(measured, sync_dist=True, logger=self.logger is not None)
-        if "val_loss" in measured:
-            accuracy = measured["val_accuracy"] if self._stage.monitor == "accuracy" else 0.0
-            if (score := (accuracy, -measured["val_loss"])) > self._best["score"]:
-                weights = {name: value.clone() for name, value in self.network.state_dict().items()}
-                self._best = {"score": score, "weights": weights}
+        self._log_epoch(self.current_epoch)
+        if totals[1, 2]:
+            self._follow_validation(*self.curves[self.current_epoch, 2:].tolist())
 
     def on_train_end(self) -> None:
         if self._best["weights"] is not None:
@@ -80,28 +87,51 @@ class StageModule(LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["best"] = self._best
+        checkpoint["plateau"] = self._plateau.state_dict() if self._plateau else None
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self._best = checkpoint["best"]
+        self._best, self._plateau_state = checkpoint["best"], checkpoint["plateau"]
 
     def configure_optimizers(self) -> Any:
         stage = self._stage
         kind = torch.optim.AdamW if self._recipe.optimizer == "adamw" else torch.optim.Adam
         trained = [weight for weight in self.network.parameters() if weight.requires_grad]
         optimizer = kind(trained, lr=stage.lr, weight_decay=self._recipe.weight_decay, fused=True)
-        steps = self._epochs * len(self._batches)
+        steps = self._epochs * math.ceil(len(self._batches) / self.trainer.accumulate_grad_batches)
         if stage.schedule == "onecycle" and steps >= 10:
             cycle = lr_scheduler.OneCycleLR(optimizer, stage.lr, total_steps=steps)
             return [optimizer], [{"scheduler": cycle, "interval": "step"}]
         if stage.schedule == "plateau":
-            plateau = lr_scheduler.ReduceLROnPlateau(
+            self._plateau = lr_scheduler.ReduceLROnPlateau(
                 optimizer,
                 "min" if stage.monitor == "loss" else "max",
                 factor=stage.plateau_factor,
                 patience=stage.plateau_patience,
             )
-            return [optimizer], [{"scheduler": plateau, "monitor": f"val_{stage.monitor}"}]
+            if self._plateau_state:
+                self._plateau.load_state_dict(self._plateau_state)
         return optimizer
+
+    def measured(self, epoch: int) -> dict[str, float]:
+        pairs = zip(MEASURES, self.curves[epoch].tolist(), strict=True)
+        return {name: value for name, value in pairs if not math.isnan(value)}
+
+    def _log_epoch(self, epoch: int) -> None:
+        # Straight to the logger: self.log takes longer than an epoch of fine-tuning.
+        if self.logger is not None:
+            self.logger.log_metrics({"epoch": epoch, **self.measured(epoch)}, step=epoch)
+
+    def _follow_validation(self, loss: float, accuracy: float) -> None:
+        stage, epoch = self._stage, self.current_epoch
+        if (score := (accuracy if stage.monitor == "accuracy" else 0.0, -loss)) > self._best[
+            "score"
+        ]:
+            weights = {name: value.clone() for name, value in self.network.state_dict().items()}
+            self._best = {"score": score, "weights": weights, "epoch": epoch}
+        elif stage.patience is not None and epoch - self._best["epoch"] >= stage.patience:
+            self.trainer.should_stop = True
+        if self._plateau:
+            self._plateau.step(loss if stage.monitor == "loss" else accuracy)
 
     def _loss(self, batch: Batch, totals: torch.Tensor) -> torch.Tensor:
         windows, labels = batch

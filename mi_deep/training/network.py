@@ -1,6 +1,5 @@
 """Pretraining and two-stage fine-tuning of a network."""
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -9,8 +8,6 @@ from typing import Any
 import numpy as np
 import onnx
 import torch
-from lightning.pytorch import Callback
-from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from torch import nn
 
 from mi_deep.data.splits import validation_split
@@ -23,11 +20,8 @@ from mi_deep.training.learner import Learner, Shape, Training
 from mi_deep.training.module import MEASURES, StageModule
 from mi_deep.training.network_export import network_to_onnx
 from mi_deep.training.recipe import Stage
-from mi_deep.training.trainer import build_trainer, quiet_lightning
+from mi_deep.training.trainer import run_trainer, trainer_settings
 
-logger = logging.getLogger(__name__)
-
-_STEPS_BETWEEN_CHECKPOINTS = 200
 _SITES = "sites"
 
 
@@ -122,43 +116,15 @@ class NetworkLearner(Learner):
             examples, validation = examples[learn], ValidationBatches(examples[watch], 128)
         batches = TrainingBatches(examples, recipe, training.seed)
         epochs = max(stage.epochs, math.ceil(stage.min_steps / len(batches)) * bool(stage.epochs))
-        if (limit := training.trainer.get("max_epochs")) is not None:
+        if (limit := trainer_settings(training.trainer).get("max_epochs")) is not None:
             epochs = min(epochs, limit) if name == "head" else limit
         if epochs <= 0:
             return
-        callbacks: list[Callback] = []
-        if stage.patience is not None:
-            mode = "min" if stage.monitor == "loss" else "max"
-            watched = f"val_{stage.monitor}"
-            callbacks.append(
-                EarlyStopping(
-                    watched, patience=stage.patience, mode=mode, check_on_train_epoch_end=True
-                )
-            )
-        resume_from = None
-        if training.checkpoints:
-            every = math.ceil(_STEPS_BETWEEN_CHECKPOINTS / len(batches))
-            callbacks.append(
-                ModelCheckpoint(
-                    training.checkpoints,
-                    "latest",
-                    every_n_epochs=every,
-                    save_on_train_epoch_end=True,
-                    enable_version_counter=False,
-                )
-            )
-            if (latest := training.checkpoints / "latest.ckpt").is_file():
-                logger.info("Resuming from %s.", latest)
-                resume_from = latest
         module = StageModule(
             self.network.train(), batches, recipe, stage, epochs, training.seed, freeze_statistics
         )
-        with quiet_lightning():
-            trainer = build_trainer(training, epochs, callbacks)
-            trainer.fit(
-                module, val_dataloaders=validation, ckpt_path=resume_from, weights_only=True
-            )
-        self.network.cpu().eval()
+        run_trainer(module, validation, training, epochs)
+        self.network.cpu().float().eval()
         if not all(weight.isfinite().all() for weight in self.network.parameters()):
             raise MiDeepError(f"Training diverged. Lower recipe.{name}.lr from {stage.lr:g}.")
         columns = (column[column.isfinite()].tolist() for column in module.curves.T)

@@ -1,60 +1,129 @@
-"""Building Lightning's ``Trainer`` from the ``trainer.*`` settings."""
+"""Building and running Lightning's ``Trainer`` from the ``trainer.*`` settings."""
 
 import inspect
 import logging
-import os
-import socket
+import shutil
+import signal
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import torch
+from lightning.fabric.utilities import registry
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.fabric.utilities.warnings import PossibleUserWarning
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
-from lightning.pytorch.plugins.environments import LightningEnvironment
+from threadpoolctl import ThreadpoolController
 
-from mi_deep.errors import MiDeepError, unknown_choice
+from mi_deep.errors import MiDeepError, listed, unknown_choice
 from mi_deep.progress import progress_bar
+from mi_deep.settings import checked
+from mi_deep.training.batches import ValidationBatches
+from mi_deep.training.checkpoints import AtomicCheckpointIO, LatestCheckpoint
+from mi_deep.training.distributed import LocalDDP, OneMachine, hide_lightning_tips
 from mi_deep.training.learner import Training
+from mi_deep.training.module import StageModule
+from mi_deep.training.recipe import Recipe
 
 _LOGGERS = {"csv": CSVLogger, "tensorboard": TensorBoardLogger}
+_FIND_UNUSED = "ddp_find_unused_parameters_true"
+_STRATEGIES = ("auto", "ddp", "ddp_spawn", _FIND_UNUSED)
+_DEFAULTS: dict[str, Any] = {
+    "accelerator": "cpu",
+    "devices": 1,
+    "logger": "csv",
+    "enable_model_summary": False,
+    "num_sanity_val_steps": 0,
+    "use_distributed_sampler": False,
+}
+# Every new Trainer reads the metadata of all installed packages, a fifth of a fine-tuning's time.
+if scan := getattr(registry, "entry_points", None):
+    registry.entry_points = cache(scan)
+_thread_pools = cache(ThreadpoolController)
+
+
+def trainer_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that are not null, once their names and plain types are checked."""
+    chosen = {key: value for key, value in given.items() if value is not None}
+    known = inspect.signature(Trainer).parameters
+    for key, value in chosen.items():
+        if key not in known:
+            raise unknown_choice("trainer setting", key, known)
+        for kind in (int, bool, int | float):
+            if known[key].annotation in (kind, kind | None):
+                chosen[key] = checked(value, kind, f"trainer.{key}")
+    if chosen.get("max_epochs", 0) < 0:
+        raise MiDeepError("trainer.max_epochs must be 0 or more; null leaves it to the recipe.")
+    if chosen.get("accumulate_grad_batches", 1) < 1:
+        raise MiDeepError("trainer.accumulate_grad_batches must be 1 or more.")
+    if chosen.get("num_nodes", 1) != 1:
+        raise MiDeepError(
+            "One fit runs on one machine, so trainer.num_nodes must be 1. "
+            "To use several, run a sweep with hydra/launcher=submitit_slurm."
+        )
+    if chosen.get("strategy", "auto") not in _STRATEGIES:
+        raise unknown_choice("trainer.strategy", chosen["strategy"], _STRATEGIES)
+    if chosen.get("logger", "csv") not in (*_LOGGERS, False):
+        raise unknown_choice("trainer.logger", chosen["logger"], [*_LOGGERS, "false"])
+    return chosen
 
 
 def build_trainer(training: Training, epochs: int, callbacks: Sequence[Callback] = ()) -> Trainer:
     """A trainer for ``epochs`` epochs. Use it, and build it, inside ``quiet_lightning``."""
-    chosen = {key: value for key, value in training.trainer.items() if value is not None}
-    known = inspect.signature(Trainer).parameters
-    for key in chosen:
-        if key not in known:
-            raise unknown_choice("trainer setting", key, known)
-    show_progress = chosen.pop("enable_progress_bar", True) and training.progress
-    settings: dict[str, Any] = {
-        "accelerator": "cpu",
-        "devices": 1,
-        "enable_checkpointing": any(isinstance(c, Checkpoint) for c in callbacks),
-        "enable_model_summary": False,
-        "num_sanity_val_steps": 0,
-        "use_distributed_sampler": False,
-        **chosen,
+    settings = _DEFAULTS | trainer_settings(training.trainer)
+    strategy = settings.pop("strategy", "auto")
+    if training.progress and settings.get("enable_progress_bar", True):
+        callbacks = [*callbacks, _EpochBar(training.progress)]
+    settings |= {
         "max_epochs": epochs,
         "enable_progress_bar": False,
-        "logger": _logger(chosen.get("logger", "csv"), training),
-        "callbacks": [*callbacks, *([_EpochBar(show_progress)] if show_progress else [])],
-        # Under Slurm each job is a whole run of its own, not a rank of a larger one.
-        "plugins": [LightningEnvironment()],
+        "enable_checkpointing": any(isinstance(c, Checkpoint) for c in callbacks),
+        "logger": _logger(settings["logger"], training),
     }
-    if settings["devices"] != 1 and settings.get("strategy", "auto") in ("auto", "ddp"):
-        # Plain DDP would run the whole command again in each process, and write each file twice.
-        settings["strategy"] = "ddp_spawn"
-        os.environ.setdefault("GLOO_SOCKET_IFNAME", _loopback_interface())
+
+    def build(strategy: str | LocalDDP) -> Trainer:
+        added = {"callbacks": callbacks, "plugins": [OneMachine(), AtomicCheckpointIO()]}
+        lists = {key: [*settings.get(key, ()), *ours] for key, ours in added.items()}
+        return Trainer(**settings | lists, strategy=strategy)
+
     try:
-        return Trainer(**settings)
-    except (MisconfigurationException, ValueError, TypeError) as error:
-        raise MiDeepError(f"Lightning refuses the trainer.* settings: {error}") from error
+        trainer = build("auto")
+        if trainer.num_devices > 1:
+            on_cpu = trainer.strategy.root_device.type == "cpu"
+            trainer = build(LocalDDP(on_cpu, find_unused_parameters=strategy == _FIND_UNUSED))
+    except (MisconfigurationException, ValueError, TypeError, AttributeError, ImportError) as error:
+        raise _refusal(training, error) from error
+    return trainer
+
+
+def check_trainer(recipe: Recipe, settings: Mapping[str, Any]) -> None:
+    """Raise now what building a trainer would raise. The device may be on another machine."""
+    portable = {k: v for k, v in settings.items() if k not in ("accelerator", "devices")}
+    with quiet_lightning():
+        build_trainer(Training(recipe, trainer=portable), epochs=1)
+
+
+def run_trainer(
+    module: StageModule, validation: ValidationBatches | None, training: Training, epochs: int
+) -> None:
+    """Fit ``module``, from where a killed fit left off if there is a checkpoint."""
+    resumable = training.trainer.get("enable_checkpointing") is not False
+    latest = LatestCheckpoint(training.checkpoints) if training.checkpoints and resumable else None
+    # numpy's threads, which batches barely need, would spin on the cores that torch is using.
+    with quiet_lightning(), _thread_pools().limit(limits=1, user_api="blas"), ExitStack() as stack:
+        trainer = build_trainer(training, epochs, [latest] if latest else [])
+        if isinstance(trainer.strategy, LocalDDP):
+            stack.enter_context(trainer.strategy.supervised())
+        try:
+            start = latest.to_resume() if latest else None
+            trainer.fit(module, val_dataloaders=validation, ckpt_path=start, weights_only=True)
+        except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
+            if not _unusual(training):
+                raise
+            raise _refusal(training, error) from error
 
 
 @contextmanager
@@ -62,32 +131,40 @@ def quiet_lightning() -> Iterator[None]:
     """Hide Lightning's banners and tips, and keep training off the caller's random state."""
     loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
     levels = [logger.level for logger in loggers]
+    on_interrupt = signal.getsignal(signal.SIGINT)
     with warnings.catch_warnings(), torch.random.fork_rng(devices=[]):
-        warnings.simplefilter("ignore", PossibleUserWarning)
-        warnings.filterwarnings("ignore", ".*LeafSpec.*")  # Lightning's use of an old torch name
-        warnings.filterwarnings("ignore", "Checkpoint directory .* exists")  # that is resuming
+        hide_lightning_tips()
         for logger in loggers:
             logger.setLevel(logging.WARNING)
+        logging.getLogger("lightning.pytorch.profilers").setLevel(logging.INFO)
         try:
             yield
-        except SystemExit as stop:  # Lightning's answer to Ctrl-C
+        except SystemExit as stop:  # Lightning's answer to Ctrl-C, after which it ignores any more
+            if signal.getsignal(signal.SIGINT) != on_interrupt:
+                signal.signal(signal.SIGINT, on_interrupt)
             raise KeyboardInterrupt from stop
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
 
 
-def _loopback_interface() -> str:
-    return socket.if_nameindex()[0][1]
+def _unusual(training: Training) -> list[str]:
+    ordinary = _DEFAULTS | {"max_epochs": training.trainer.get("max_epochs")}
+    given = training.trainer.items()
+    return [f"trainer.{k}={v}" for k, v in given if v is not None and v != ordinary.get(k)]
 
 
-def _logger(name: object, training: Training) -> Logger | bool:
-    if name is not False and name not in _LOGGERS:
-        raise unknown_choice("trainer.logger", name, [*_LOGGERS, "false"])
-    if name is False or training.logs is None:
+def _refusal(training: Training, error: Exception) -> MiDeepError:
+    reason = " ".join(str(error).split())[:400]
+    return MiDeepError(f"Cannot train with {listed(_unusual(training))}: {reason}")
+
+
+def _logger(name: str | bool, training: Training) -> Logger | bool:
+    if not name or training.logs is None:
         return False
+    shutil.rmtree(training.logs, ignore_errors=True)  # what a killed run logged is logged again
     try:
-        return _LOGGERS[str(name)](training.logs, name="", version="")
+        return _LOGGERS[str(name)](training.logs.resolve(), name="", version="")
     except ModuleNotFoundError as error:
         raise MiDeepError("trainer.logger=tensorboard needs: pip install tensorboard") from error
 
@@ -103,8 +180,9 @@ class _EpochBar(Callback):
         self._update = self._bar.__enter__()
 
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
-        scores = (f"{name} {value:.2f}" for name, value in trainer.callback_metrics.items())
-        self._update(trainer.current_epoch, " ".join(s for s in scores if "loss" in s))
+        done = trainer.current_epoch
+        last = module.measured(done - 1) if done and isinstance(module, StageModule) else {}
+        self._update(done, " ".join(f"{k} {v:.2f}" for k, v in last.items() if "loss" in k))
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
         self._close()

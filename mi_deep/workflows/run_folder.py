@@ -21,6 +21,7 @@ from mi_deep import __version__
 from mi_deep.data.recording import Dataset
 from mi_deep.errors import MiDeepError
 from mi_deep.files import write_atomically, write_json
+from mi_deep.locks import exclusive
 from mi_deep.runtime.decoder import FILE_NAME, Decoder
 
 logger = logging.getLogger(__name__)
@@ -30,8 +31,9 @@ PREDICTIONS, REPORT = "predictions.csv", "report.html"
 # What a run may consist of. The metrics come last: a folder that has them is a finished run.
 _CONTENTS = (
     CONFIG, "versions.json", "run.json", "weights.npz", FILE_NAME, "logs", PREDICTIONS, REPORT,
-    METRICS,
+    "search", "decoders", METRICS,
 )  # fmt: skip
+_REPLACED = "replaced"
 _LIBRARIES = ("numpy", "scipy", "torch", "lightning", "scikit-learn", "pyriemann", "mne", "onnx")
 
 
@@ -83,7 +85,7 @@ def refuse_overwriting(out: str | PathLike[str] | None, overwrite: bool) -> None
     if Path(out).is_file():
         raise MiDeepError(f"out={out} is a file. Name a folder for the run.")
     taken = [name for name in _CONTENTS if Path(out, name).exists()]
-    if taken and not overwrite:
+    if taken and not overwrite and not _is_half_published(Path(out)):
         raise MiDeepError(
             f"{out} already holds a run ({taken[-1]} is there). "
             "Choose another out=, or replace it with overwrite=true."
@@ -99,39 +101,74 @@ def run_folder(
     digests: tuple[str, ...],
     command: str | None = None,
 ) -> Iterator[RunFolder]:
-    """Open the folder for a job. Progress resumes only with equal ``settings`` and ``digests``."""
+    """Open the folder for one job at a time.
+
+    Progress resumes only with equal ``settings`` and ``digests``.
+    """
     refuse_overwriting(out, overwrite)
     path = new_run_path(job) if out is None else Path(out)
     config = json.loads(json.dumps({"job": job, **settings}, default=_plain))
     key = hashlib.sha256(repr((__version__, config, digests)).encode()).hexdigest()[:12]
     unfinished = path / f"unfinished-{key}"
     folder = RunFolder(path, unfinished / "staging", unfinished / "progress")
-    if folder.progress.is_dir():
-        logger.info("Resuming the unfinished run in %s.", path)
     text = yaml.safe_dump(config | {"command": command}, allow_unicode=True, sort_keys=False)
-    write_atomically(folder.staging / CONFIG, text)
-    write_json(folder.staging / "versions.json", _versions())
+    is_ours = out is None or not path.exists()
     try:
-        yield folder
+        with exclusive(path), _kept_if_useful(folder):
+            refuse_overwriting(path, overwrite)  # another job may have finished here meanwhile
+            _announce_resuming(folder)
+            write_atomically(folder.staging / CONFIG, text)
+            write_json(folder.staging / "versions.json", _versions())
+            yield folder
+            with _explained(path):
+                _publish(folder)
     except BaseException:
-        if not any(file.is_file() for file in folder.progress.rglob("*")):
-            shutil.rmtree(unfinished, ignore_errors=True)
+        if is_ours:
             with contextlib.suppress(OSError):
                 path.rmdir()
         raise
-    refuse_overwriting(path, overwrite)  # another job may have finished here meanwhile
-    with _explained(path):
-        _publish(folder)
-    shutil.rmtree(unfinished, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _kept_if_useful(folder: RunFolder) -> Iterator[None]:
+    """Delete the unfinished part at the end, unless the job fails with work worth resuming."""
+    try:
+        yield
+    except BaseException as error:
+        worked = any(file.is_file() for file in folder.progress.rglob("*"))
+        if not worked and not _is_half_published(folder.path):
+            shutil.rmtree(folder.staging.parent, ignore_errors=True)
+        elif isinstance(error, KeyboardInterrupt):
+            logger.info("To resume, run the same command with out=%s.", folder.path)
+        raise
+    shutil.rmtree(folder.staging.parent, ignore_errors=True)
+
+
+def _announce_resuming(folder: RunFolder) -> None:
+    if folder.progress.is_dir():
+        logger.info("Resuming the unfinished run in %s.", folder.path)
+    elif others := sorted(set(folder.path.glob("unfinished-*")) - {folder.staging.parent}):
+        logger.warning(
+            "Starting afresh: %s had other settings or recordings. It can be deleted.", others[0]
+        )
 
 
 def _publish(folder: RunFolder) -> None:
+    # An older run is set aside first, so that the folder never mixes two runs.
+    staged = sorted(folder.staging.iterdir(), key=lambda file: file.name == METRICS)
+    aside = folder.staging.parent / _REPLACED
+    shutil.rmtree(aside, ignore_errors=True)
+    aside.mkdir()
     for name in reversed(_CONTENTS):
-        # An older run is set aside first, so that the folder never mixes two runs.
         if (old := folder.path / name).exists():
-            old.replace(folder.staging.parent / f"replaced-{name}")
-    for file in sorted(folder.staging.iterdir(), key=lambda file: file.name == METRICS):
+            old.replace(aside / name)
+    for file in staged:
         file.replace(folder.path / file.name)
+
+
+def _is_half_published(path: Path) -> bool:
+    """Whether a job was stopped while it moved its files into place."""
+    return not (path / METRICS).exists() and any(path.glob(f"unfinished-*/{_REPLACED}"))
 
 
 @contextlib.contextmanager

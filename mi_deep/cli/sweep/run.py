@@ -1,0 +1,118 @@
+"""A sweep from start to end: check, launch, compare."""
+
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from mi_deep.cli.config import split_override
+from mi_deep.cli.sweep.checks import Checker
+from mi_deep.cli.sweep.expansion import combinations
+from mi_deep.cli.sweep.job import LOGS, Job
+from mi_deep.cli.sweep.launcher import Launcher
+from mi_deep.cli.sweep.ledger import Ledger
+from mi_deep.cli.sweep.table import compare
+from mi_deep.cli.values import parse_value, unquoted
+from mi_deep.errors import MiDeepError, listed
+from mi_deep.locks import exclusive
+from mi_deep.settings import checked
+from mi_deep.workflows.run_folder import METRICS, new_run_path
+
+logger = logging.getLogger(__name__)
+
+_COMMANDS = ("train", "finetune", "evaluate", "tune")
+_MOST_FAILURES_TOLD = 5
+
+
+def run_sweep(command: str, overrides: Sequence[str]) -> None:
+    """Run ``command`` once for each combination of values. ``--cfg`` checks and lists them."""
+    if command not in _COMMANDS:
+        raise MiDeepError(f"-m goes with {listed(_COMMANDS)}, not with {command}.")
+    pairs = [split_override(text) for text in overrides if text != "--cfg"]
+    own = {
+        key: text for key, text in pairs if key.startswith("hydra") or key in ("out", "overwrite")
+    }
+    chosen = combinations([f"{key}={text}" for key, text in pairs if key not in own])
+    overwrite = checked(parse_value(own.pop("overwrite", "false")), bool, "overwrite")
+    out = _named_folder(own.pop("out", "null"))
+    launcher, checker = Launcher(own), Checker(command)
+    settings = [checker.settings_of(combination) for combination in chosen]
+    if "--cfg" in overrides:
+        print(*(f"{c.name}: {' '.join(c.overrides)}" for c in chosen), sep="\n")
+        return
+    out = out or new_run_path(f"{command}-sweep")
+    with exclusive(out):
+        ledger = Ledger(out)
+        jobs = [
+            ledger.enter(Job((command, *c.overrides), out.resolve() / c.name), given, overwrite)
+            for c, given in zip(chosen, settings, strict=True)
+        ]
+        ledger.open()
+        problem = _launch(launcher, jobs, out)
+        if not problem:
+            ledger.close(jobs)
+        compare(chosen, jobs, out)
+    _raise_failures(jobs, problem, out)
+
+
+def _named_folder(text: str) -> Path | None:
+    if text == "null":
+        return None
+    out = Path(unquoted(text)).expanduser()
+    if out.is_file() or (out / METRICS).exists():
+        raise MiDeepError(f"out={out} is a file or a single run. Name a folder for the sweep.")
+    return out
+
+
+def _launch(launcher: Launcher, jobs: list[Job], out: Path) -> str | None:
+    pending = [job for job in jobs if not job.is_finished()]
+    if done := len(jobs) - len(pending):
+        logger.info("%d of the %d jobs are finished already.", done, len(jobs))
+    if not pending:
+        return None
+    for job in pending:
+        with suppress(OSError):  # on Windows, a job that still runs has it open
+            job.log.unlink()
+    logger.info("Running %d jobs with %s; logs are in %s.", len(pending), launcher.name, out / LOGS)
+    try:
+        with _telling_progress(pending):
+            return launcher.launch(pending, out.resolve() / LOGS)
+    except KeyboardInterrupt:
+        if launcher.name.startswith("submitit"):
+            logger.info("Jobs that were submitted go on until they end or are cancelled.")
+        logger.info("To resume, run the same command with out=%s.", out)
+        raise
+
+
+@contextmanager
+def _telling_progress(jobs: list[Job]) -> Iterator[None]:
+    """Launchers say nothing until all is done, so watch the folders."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        waiting = list(jobs)
+        while not stop.wait(2):
+            for job in list(filter(Job.is_finished, waiting)):
+                waiting.remove(job)
+                done = len(jobs) - len(waiting)
+                logger.info("Finished %s (%d of %d).", job.folder.name, done, len(jobs))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        watcher.join()
+
+
+def _raise_failures(jobs: list[Job], problem: str | None, out: Path) -> None:
+    if not (left := [job for job in jobs if not job.is_finished()]):
+        return
+    reasons = [f"{job.folder.name}: {reason}" for job in left if (reason := job.failure())]
+    told = [f"The launcher: {problem}"] * bool(problem) + reasons[:_MOST_FAILURES_TOLD]
+    raise MiDeepError(
+        f"{len(left)} of {len(jobs)} jobs did not finish. The same command with out={out} runs "
+        "only those again." + "".join(f"\n  {line}" for line in told)
+    )
