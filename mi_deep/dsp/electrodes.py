@@ -34,7 +34,7 @@ def canonical_name(label: str) -> str:
 
     Any other label, a bipolar ``C3-P3`` among them, is returned trimmed but unchanged.
     """
-    text = label.strip(" .\t\0")
+    text = " ".join(label.split()).strip(" .\0")
     plain = re.sub(r"^(EEG|ЭЭГ)[\s_:-]*", "", text.upper()).translate(_CYRILLIC_LOOKALIKES)
     site, *rest = re.findall(r"[^\s.:_()\[\]–-]+", plain) or [""]
     if all(part in _REFERENCES or part in ("EEG", "UV", "ΜV") for part in rest):

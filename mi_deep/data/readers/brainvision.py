@@ -46,6 +46,8 @@ def read(path: Path, options: ReadOptions) -> Content:
         values = partial(np.multiply, row, np.float64(resolution.strip() or 1))
         content.channels.append(Channel(label.replace(r"\1", ","), values, sfreq, unit or "µV"))
     if marker_file is not None:
+        if marker_file.stat().st_size == 0:
+            raise MiDeepError(f"its marker file {marker_file.name} is empty. Copy it again.")
         _add_markers(content, _sections(marker_file, options.encoding, content.notes), sfreq)
     elif common.get("markerfile"):
         content.notes.append(f"The marker file {common['markerfile']} is missing.")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -25,25 +25,23 @@ def load_columns(
 ) -> dict[int, np.ndarray]:
     """The columns with those indices, as float32, as float64 and as strings."""
     parts: dict[int, list[np.ndarray]] = {index: [] for index in (*signals, *times, *texts)}
-    needed = max([*signals, *times], default=0) + 1
-    rows, n_rows = table.rows(), 0
-    while block := list(islice(rows, max(1, _CELLS_AT_ONCE // len(names)))):
-        n_rows += len(block)
+    numeric, n_rows = [*signals, *times], 0
+    for skipped, lines in table.blocks(max(1, _CELLS_AT_ONCE // len(names))):
+        n_rows += len(lines)
         check_size(len(names), n_rows)
-        for row in block:
-            if len(row[1]) != len(names):
-                _fit_row(row, len(names), needed, table.delimiter)
-        lines, cells = zip(*block, strict=True)
-        columns = list(zip(*cells, strict=True))
-        for index in signals:
-            values = to_numbers(columns[index], table.mark, lines, names[index])
-            with np.errstate(over="ignore"):
-                parts[index].append(values.astype(np.float32))
-        for index in times:
-            parts[index].append(to_times(columns[index], table.mark, lines, names[index]))
+        try:
+            columns = _tidy_block(table, lines, len(names), numeric, texts)
+        except ValueError:
+            if not (rows := list(table.split(lines, skipped))):
+                continue
+            columns = _any_block(table, rows, names, signals, times, texts)
         for index in texts:
             spelling = {cell: marker_text(cell) for cell in set(columns[index])}
-            parts[index].append(np.array([spelling[cell] for cell in columns[index]], object))
+            columns[index] = np.array([spelling[cell] for cell in columns[index]], object)
+        with np.errstate(over="ignore"):
+            for index, part in parts.items():
+                kind = np.float32 if index in signals else columns[index].dtype
+                part.append(np.array(columns[index], kind))
     return {index: np.concatenate(parts.pop(index)) for index in list(parts)}
 
 
@@ -86,6 +84,40 @@ def is_numeric(table: Table, index: int) -> bool:
     cells = [c[index] for _, c in table.first_rows if index < len(c)]
     filled = [cell for cell in cells if cell.strip().casefold() not in MISSING - {"nan"}]
     return sum(map(is_number, filled)) > len(filled) / 2
+
+
+def _tidy_block(
+    table: Table, lines: list[str], width: int, numeric: list[int], texts: Collection[int]
+) -> dict[int, Any]:
+    """Several times as fast as ``_any_block``, but anything irregular raises ValueError."""
+    delimiter, joined = table.delimiter, "".join(lines)
+    is_regular = all(line.count(delimiter) == width - 1 and line[0] not in "#%" for line in lines)
+    if not is_regular or '"' in joined or (table.mark == "," and "." in joined):
+        raise ValueError
+    plain = [line.replace(",", ".") for line in lines] if table.mark == "," else lines
+    values = np.loadtxt(plain, delimiter=delimiter, usecols=numeric, comments=None, ndmin=2)
+    cells = {i: [line.rsplit(delimiter, width - i)[i - width] for line in lines] for i in texts}
+    return dict(zip(numeric, values.T, strict=True)) | cells
+
+
+def _any_block(
+    table: Table,
+    rows: list[Row],
+    names: list[str],
+    signals: Collection[int],
+    times: Collection[int],
+    texts: Collection[int],
+) -> dict[int, Any]:
+    for row in rows:
+        if len(row[1]) != len(names):
+            _fit_row(row, len(names), max([*signals, *times]) + 1, table.delimiter)
+    lines, cells = zip(*rows, strict=True)
+    columns = list(zip(*cells, strict=True))
+    return {
+        **{i: to_numbers(columns[i], table.mark, lines, names[i]) for i in signals},
+        **{i: to_times(columns[i], table.mark, lines, names[i]) for i in times},
+        **{i: columns[i] for i in texts},
+    }
 
 
 def _fit_row(row: Row, width: int, needed: int, delimiter: str) -> None:

@@ -1,20 +1,20 @@
 """CSV and TSV recordings: a row for each sample, a column for each channel."""
 
 import re
-from itertools import pairwise
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from mi_deep.data.readers import openbci
 from mi_deep.data.readers.columns import column_markers, find_column, is_numeric, load_columns
-from mi_deep.data.readers.content import Channel, Clock, Content
+from mi_deep.data.readers.content import Channel, Content
 from mi_deep.data.readers.events import is_events_header
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.numbers import clock_seconds, to_numbers
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.table import Table, column_key, open_table
-from mi_deep.data.readers.timestamps import follow, nominal_rate, rough_period
+from mi_deep.data.readers.time_column import epoch_cues, in_seconds, keep_time
 from mi_deep.dsp.electrodes import is_electrode
 from mi_deep.dsp.units import unit_name
 from mi_deep.errors import MiDeepError, listed
@@ -36,17 +36,17 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _UNIT_IN_NAME = re.compile(r"(.+?)[\s_,]+[(\[]?(\w+)[)\]]?|(.+?)[(\[](\w+)[)\]]")
-_SECONDS_PER = {
-    "s": 1,
-    "sec": 1,
-    "с": 1,
-    "ms": 1e-3,
-    "мс": 1e-3,
-    "us": 1e-6,
-    "μs": 1e-6,
-    "ns": 1e-9,
-}
 _FEWEST_ROWS = 50
+
+
+@dataclass(frozen=True)
+class _Roles:
+    """What each column is for, by index. Any of ``markers`` may turn out to hold them."""
+
+    signals: list[int]
+    time: int | None
+    markers: list[int]
+    trials: list[int]
 
 
 def read(path: Path, options: ReadOptions) -> Content:
@@ -60,62 +60,37 @@ def read(path: Path, options: ReadOptions) -> Content:
         raise MiDeepError("it lists events, not samples. Give the recording, with events_file=.")
     names = list(table.header) or _name_columns(table, options)
     check_size(len(names))
-    keys = [column_key(name) for name in names]
-    time = next((i for i, key in enumerate(keys) if _is_time(table, i, key)), None)
-    trials = [i for i, key in enumerate(keys) if _TRIAL.fullmatch(key)]
-    free = [
-        i
-        for i, key in enumerate(keys)
-        if i not in trials
-        and (is_electrode(names[i]) or not (_TIME.fullmatch(key) or _BOOKKEEPING.fullmatch(key)))
-    ]
-    marks = [i for i in free if _MARKER.fullmatch(keys[i])]
-    if options.marker_column and not options.events_file:
-        candidates = [find_column(options.marker_column, names)]
-    else:
-        candidates = marks or [
-            i for i in free if not is_numeric(table, i) and not is_electrode(names[i])
-        ]
-    signals = [
-        i
-        for i in free
-        if i not in marks + candidates and (is_electrode(names[i]) or is_numeric(table, i))
-    ]
-    if not signals:
-        raise MiDeepError(f"none of its columns ({listed(names)}) holds a signal.")
-    columns = load_columns(
-        table, names, signals, [] if time is None else [time], candidates + trials
-    )
+    roles = _roles(table, names, None if options.events_file else options.marker_column)
+    times = [] if roles.time is None else [roles.time]
+    columns = load_columns(table, names, roles.signals, times, roles.markers + roles.trials)
 
     content = Content([], notes=notes)
     stated = options.sfreq or (float(m[1]) if (m := _RATE.search(table.preamble)) else None)
-    seconds = None if time is None else _seconds(columns[time], keys[time], stated, notes)
-    sfreq, gaps = _keep_time(content, seconds, stated)
-    check_size(len(signals), sfreq=sfreq)
-    for index in signals:
+    seconds = None
+    if roles.time is not None:
+        seconds = in_seconds(columns[roles.time], column_key(names[roles.time]), stated, notes)
+    sfreq, gaps = keep_time(content, seconds, stated)
+    check_size(len(roles.signals), sfreq=sfreq)
+    for index in roles.signals:
         label, unit = _label_and_unit(names[index])
         unit = table.units[index] if index < len(table.units) else unit
         content.channels.append(Channel(label, columns[index].view, sfreq, unit))
 
-    restarts = {
-        *gaps,
-        *(i for k in trials for i in np.flatnonzero(columns[k][1:] != columns[k][:-1]) + 1),
-    }
-    if seconds is None or not _restarts_each_trial(seconds, gaps):
-        restarts -= set(gaps)
-        zeros = {}
-    else:
-        edges = pairwise([0, *gaps, len(seconds)])
-        zeros = {a: a + int(np.abs(seconds[a:b]).argmin()) for a, b in edges}
-    found = {i: column_markers(columns[i], sfreq, restarts) for i in candidates}
-    found = {i: markers for i, markers in found.items() if len(markers) > (len(candidates) > 1)}
+    cues = epoch_cues(seconds, list(gaps))
+    restarts = set(cues)
+    for index in roles.trials:
+        restarts.update((np.flatnonzero(columns[index][1:] != columns[index][:-1]) + 1).tolist())
+    found = {names[i]: column_markers(columns[i], sfreq, restarts) for i in roles.markers}
+    if len(found) > 1:  # a column that never changes, or always does, holds no markers
+        most = len(columns[roles.signals[0]]) / 5
+        found = {name: markers for name, markers in found.items() if 1 < len(markers) < most}
     if len(found) > 1 and not options.events_file:
         raise MiDeepError(
-            f"columns {listed(names[i] for i in found)} could each hold the markers. "
-            f"Choose one, as in marker_column={names[min(found)]}."
+            f"columns {listed(found)} could each hold the markers. "
+            f"Choose one, as in marker_column={next(iter(found))}."
         )
     for markers in found.values():
-        content.markers = [(zeros.get(sample, sample) / sfreq, text) for sample, text in markers]
+        content.markers = [(cues.get(sample, sample) / sfreq, text) for sample, text in markers]
     return content
 
 
@@ -134,6 +109,28 @@ def holds_samples(path: Path, encoding: str | None) -> bool:
     width = max((len(cells) for _, cells in table.first_rows), default=0)
     numeric = sum(is_numeric(table, index) for index in range(width))
     return len(table.first_rows) >= _FEWEST_ROWS and numeric > max(1, width / 2)
+
+
+def _roles(table: Table, names: list[str], marker_column: str | None) -> _Roles:
+    keys = [column_key(name) for name in names]
+    electrodes = [i for i, name in enumerate(names) if is_electrode(name)]
+    others = {i: key for i, key in enumerate(keys) if i not in electrodes}
+    named = [i for i, key in others.items() if _MARKER.fullmatch(key)]
+    known = (_TIME, _MARKER, _TRIAL, _BOOKKEEPING)
+    unknown = [i for i, key in others.items() if not any(p.fullmatch(key) for p in known)]
+    if marker_column is not None:
+        markers = [find_column(marker_column, names)]
+    else:
+        markers = named or [i for i in unknown if not is_numeric(table, i)]
+    signals = {*electrodes, *(i for i in unknown if is_numeric(table, i))} - set(markers)
+    if not signals:
+        raise MiDeepError(f"none of its columns ({listed(names)}) holds a signal.")
+    return _Roles(
+        sorted(signals),
+        next((i for i, key in others.items() if _is_time(table, i, key)), None),
+        markers,
+        [i for i, key in others.items() if _TRIAL.fullmatch(key) and i not in markers],
+    )
 
 
 def _is_time(table: Table, index: int, key: str) -> bool:
@@ -164,52 +161,3 @@ def _label_and_unit(name: str) -> tuple[str, str | None]:
         if unit_name(unit) and not unit.isdigit():
             return label, unit
     return name, None
-
-
-def _seconds(
-    times: np.ndarray, key: str, sfreq: float | None, notes: list[str]
-) -> np.ndarray | None:
-    """A time column in seconds, or None if it merely counts samples or is of no use."""
-    if not np.isfinite(times).all() or not (period := rough_period(times)) > 0:
-        notes.append("Ignoring the time column: it has empty cells or does not advance.")
-        return None
-    if (named := _SECONDS_PER.get(key.split()[-1])) is not None:
-        return times * named
-    if period == 1 and sfreq != 1000 and times[0] < 1e9:
-        return None
-    unit = min(
-        ("s", "ms", "us", "ns"),
-        key=lambda u: abs(np.log(period * _SECONDS_PER[u] * (sfreq or 500))),
-    )
-    if unit != "s":
-        notes.append(f"Taking the time column as {unit}, going by its steps.")
-    return times * _SECONDS_PER[unit]
-
-
-def _keep_time(
-    content: Content, seconds: np.ndarray | None, stated: float | None
-) -> tuple[float, dict[int, float]]:
-    """Give ``content`` its clock and gaps. Returns the rate, and the gaps by sample."""
-    if seconds is None:
-        if stated is None:
-            raise MiDeepError(
-                "it does not give its sampling rate: no column holds the time in a known unit. "
-                "Give the rate in Hz, as in sfreq=250."
-            )
-        return stated, {}
-    even, gaps, measured = follow(seconds)
-    sfreq = stated or nominal_rate(measured)
-    if stated is None:
-        content.notes.append(
-            f"Taking the rate as {sfreq:g} Hz from the time column; sfreq= sets it."
-        )
-    elif abs(measured / sfreq - 1) > 0.02:
-        content.notes.append(f"Taking the rate as {sfreq:g} Hz; its times say {measured:.4g} Hz.")
-    content.clock = Clock(even, sfreq)
-    content.gaps = [(sample / sfreq, missing) for sample, missing in gaps.items()]
-    return sfreq, gaps
-
-
-def _restarts_each_trial(seconds: np.ndarray, gaps: dict[int, float]) -> bool:
-    """Whether the table is a row of epochs, each timed from its own cue."""
-    return bool(gaps) and all(seconds[sample] == seconds[0] <= 0 for sample in gaps)

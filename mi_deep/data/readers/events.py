@@ -39,6 +39,8 @@ def read_events(
     path: Path, options: ReadOptions, notes: list[str]
 ) -> tuple[np.ndarray, list[str], str]:
     """The times and texts of the markers, and the key of the column that the times are from."""
+    if path.stat().st_size == 0:
+        raise MiDeepError("nothing is written: it is empty. Export it again, or delete it.")
     table = open_table(path, options.encoding, notes, is_events_header)
     rows = list(table.rows())
     if not rows:
@@ -63,6 +65,8 @@ def read_events(
     onsets = [cells[timed[0]] for _, cells in rows]
     times = to_times(onsets, table.mark, [line for line, _ in rows], names[timed[0]])
     kept = np.flatnonzero(np.isfinite(times) & np.array([bool(text) for text in texts]))
+    if lost := len(rows) - len(kept):
+        notes.append(f"Leaving out {lost} rows of the events file that lack a time or a label.")
     return times[kept], [texts[index] for index in kept], keys[timed[0]]
 
 

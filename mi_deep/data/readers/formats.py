@@ -96,8 +96,8 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     if sidecars.events is not None:
         with naming(sidecars.events):
             replaced = apply_events(sidecars.events, content, options)
-    if replaced:
-        content.notes.append("Taking the markers from the events file.")
+        source = "events file" if replaced else "recording, since the events file has none"
+        content.notes.append(f"Taking the markers from the {source}.")
     return assemble(content, options, triggers=not replaced)
 
 

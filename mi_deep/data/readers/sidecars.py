@@ -1,6 +1,7 @@
 """The files beside a recording that describe it: BIDS sidecars and events files."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +20,9 @@ from mi_deep.errors import MiDeepError, listed
 
 _ENTITY = re.compile(r"(?:^|_)([a-z]+)-([^\W_]+)")
 _TABLES = (".tsv", ".csv", ".txt")
-_KINDS: dict[str, Kind | None] = {"eeg": "eeg", "trig": "trigger", "n/a": None, "": None}
+_OTHER_TYPES = "audio ecg emg eog eyegaze gsr heog misc ppg pupil ref resp sysclock temp veog"
+_KINDS: dict[str, Kind] = {"eeg": "eeg", "trig": "trigger", "stim": "trigger"}
+_KINDS |= dict.fromkeys(_OTHER_TYPES.split(), "other")
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Sidecars:
         by_name = {canonical_name(row.get("name", "")): row for row in rows}
         for channel in content.channels:
             row = by_name.get(canonical_name(channel.label), {})
-            channel.kind = _KINDS.get(row.get("type", "").lower(), "other") or channel.kind
+            channel.kind = _KINDS.get(row.get("type", "").lower(), channel.kind)
             if unit_name(channel.unit) is None and unit_name(row.get("units")):
                 channel.unit = row["units"]
         if bad := [name for name, row in by_name.items() if row.get("status", "").lower() == "bad"]:
@@ -122,8 +125,8 @@ def _events_file(path: Path, pattern: str | None) -> Path | None:
         raise MiDeepError(f"its events file {wanted} is missing. Check events_file=.")
     stems = {stem(path).casefold(), stem(path).casefold().removesuffix("_eeg")}
     names = [f"{s}{joint}events{e}" for e in _TABLES for s in sorted(stems) for joint in "_-. "]
-    beside = {other.name.casefold(): other for other in path.parent.iterdir()}
+    beside = {name.casefold(): name for name in os.listdir(path.parent)}  # noqa: PTH208
     if sum(name.endswith(path.suffix.casefold()) and "events" not in name for name in beside) == 1:
         names += [f"events{ending}" for ending in _TABLES]
-    found = next((beside[name] for name in names if name in beside and beside[name] != path), None)
-    return found or _inherited(path, "events.tsv")
+    found = next((beside[n] for n in names if beside.get(n, path.name) != path.name), None)
+    return path.with_name(found) if found else _inherited(path, "events.tsv")

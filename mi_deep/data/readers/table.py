@@ -38,11 +38,22 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """Every row below the header that is not blank or a comment."""
+        for skipped, lines in self.blocks(None):
+            yield from self.split(lines, skipped)
+
+    def blocks(self, size: int | None) -> Iterator[tuple[int, list[str]]]:
+        """The lines below the header, ``size`` at a time, each with the number of lines before."""
         if not self.first_rows:
             return
         skipped = self.first_rows[0][0] - 1
-        with self.path.open(encoding=self.encoding, newline="") as file:
-            yield from _split(islice(file, skipped, None), self.delimiter, skipped, comments=False)
+        with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
+            rest = islice(file, skipped, None)
+            while lines := list(islice(rest, size)):
+                yield skipped, lines
+                skipped += len(lines)
+
+    def split(self, lines: list[str], skipped: int) -> Iterator[Row]:
+        return _split(lines, self.delimiter, skipped, comments=False)
 
 
 def open_table(
@@ -53,7 +64,7 @@ def open_table(
 ) -> Table:
     """Find the layout from the first lines. ``is_header`` knows a header by its names."""
     encoding = file_encoding(path, encoding, notes)
-    with path.open(encoding=encoding, newline="") as file:
+    with path.open(encoding=encoding, errors="replace", newline="") as file:
         lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), _LINES_JUDGED))
     if any(len(line) == _LONGEST_LINE for line in lines):
         raise MiDeepError(
@@ -102,13 +113,15 @@ def _split(lines: Iterable[str], delimiter: str, skipped: int, comments: bool) -
     if delimiter == " ":
         lines = (" ".join(line.split()) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = skipped + 1
     try:
         for cells in reader:
             if any(map(str.strip, cells)) and (comments or not _is_comment(cells)):
-                yield skipped + reader.line_num, cells
+                yield line, cells
+            line = skipped + reader.line_num + 1
     except csv.Error as error:
         if not comments:  # while delimiters are being tried, a wrong one may pair up quotes
-            raise MiDeepError(f"a quote is left open before line {reader.line_num}.") from error
+            raise MiDeepError(f"a quote is left open on line {line}. Close it.") from error
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -122,9 +135,9 @@ def _count_numbers(cells: list[str]) -> int:
 
 
 def _is_units(cells: list[str]) -> bool:
-    return (
-        sum(unit_name(cell) is not None and not is_number(cell) for cell in cells) >= len(cells) / 2
-    )
+    keys = [column_key(cell) for cell in cells]
+    units = [key in ("", "s", "ms") or (unit_name(key) and not key.isdigit()) for key in keys]
+    return sum(map(bool, units)) > len(cells) / 2
 
 
 def _find_header(rows: list[Row]) -> tuple[int | None, int]:
@@ -147,6 +160,6 @@ def _find_header(rows: list[Row]) -> tuple[int | None, int]:
         is_names = filled > 1 and filled >= 0.45 * width and counts[index] < filled / 2
         if _is_comment(cells) and len(cells) != width:
             continue
-        if is_names and not (index and _is_units(cells) and not _is_units(rows[index - 1][1])):
+        if is_names and not _is_units(cells):
             return index, index + 1 + (index + 1 < start and _is_units(rows[index + 1][1]))
     return None, start

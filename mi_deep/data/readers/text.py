@@ -23,12 +23,7 @@ _LINES_JUDGED = 1000
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     """The text of a whole file. A guessed code page is stated in ``notes``."""
     name = marked_encoding(content) or find_encoding(content, encoding, notes)
-    try:
-        return content.decode(name).lstrip("\ufeff")
-    except UnicodeError:
-        raise MiDeepError(
-            f"it is not valid {name} text: it is cut short, or needs another encoding=."
-        ) from None
+    return content.decode(name, "replace").lstrip("\ufeff")
 
 
 def file_encoding(path: Path, encoding: str | None, notes: list[str]) -> str:
@@ -54,23 +49,31 @@ def marked_encoding(content: bytes) -> str | None:
 
 def find_encoding(content: bytes, encoding: str | None, notes: list[str]) -> str:
     """UTF-8 if it is that, which no code page is by chance; else ``encoding``, else a guess."""
-    try:
-        content.isascii() or content.decode("utf-8")
-    except UnicodeError:
-        pass
-    else:
+    if _decodes(content, "utf-8"):
         return "utf-8"
     if encoding is not None:
+        if not _decodes(content, encoding):
+            raise MiDeepError(f"its text is not {encoding}. Give another encoding=, or none.")
         return encoding
+    foreign = re.sub(r"[\0-\x7f]+", "", content.decode("utf-8", "replace"))
+    if foreign.count("\ufffd") < len(foreign) / 4:
+        notes.append("Taking the text as UTF-8, though a few bytes are not; encoding= sets it.")
+        return "utf-8"
     words = _foreign_words(content)
     cyrillic = sum(_reads_as_cyrillic(word.decode("cp1251", "replace")) for word in words)
     guess = "cp1251" if cyrillic > len(words) / 2 else "cp1252"
-    if any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d") and guess == "cp1252":
-        guess = "latin-1"
     if words:
         example = max(words, key=len).decode(guess, "replace")
         notes.append(f"Taking the text as {guess}, which gives '{example}'; encoding= sets it.")
     return guess
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
 
 
 def _foreign_words(content: bytes) -> list[bytes]:

@@ -34,6 +34,7 @@ SAVED_AS = {
     "title": lambda text: f"Опыт 12, день 3\n\n{text}".encode(),
     "padded title": lambda text: f"sep=;\nОпыт 12;;;;;\n;;;;;\n{european(text)}".encode(),
     "blank rows": lambda text: text.replace("\n", "\n\n,,\n", 3).encode() + b"\n\n",
+    "stray byte": lambda text: b"# caf\xe9\n" + text.encode(),
     "upper case": lambda text: with_header(text, str.upper).encode(),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
@@ -139,9 +140,16 @@ def test_units_in_the_header_and_other_columns(tmp_path):
     assert (recording.unit.name, recording.unit.guessed) == ("mV", False)
 
 
+@pytest.mark.parametrize("units", ["s,uV,uV,uV,uV,", "-,-,-,-,-,"])
+def test_a_row_of_units_under_the_header(units, tmp_path):
+    recording = read_text(tmp_path, with_header(CLEAN, lambda names: f"{names}\n{units}"))
+    assert_is(recording, EEG)
+    assert recording.unit.guessed == ("uV" not in units)
+
+
 def test_missing_rows_are_a_gap_and_missing_values_stay_missing(tmp_path):
     lines = CLEAN.splitlines()
-    lines[11] = "0.08,NaN,,1,1,"
+    lines[11] = "#N/A,NaN,,1,1,"
     recording = read_text(tmp_path, "\n".join(lines[:1001] + lines[1051:]))
     assert recording.gaps == ((1000, pytest.approx(0.4)),)
     assert np.argwhere(np.isnan(recording.samples)).tolist() == [[0, 10], [1, 10]]
@@ -176,6 +184,7 @@ def test_events_count_from_the_start_or_on_the_recordings_clock(onset, tmp_path)
     [
         ("onset,label\n2000,a\n7000,b\n", "onset_ms or sample"),
         ("onset,label\n2,5,a\n", "line 2 has 3 values for 2 columns"),
+        ("", "it is empty"),
         ("when,what\n2,a\n", "gives the time"),
     ],
 )
