@@ -16,6 +16,7 @@ from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
+from lightning.pytorch.plugins import Precision
 from threadpoolctl import ThreadpoolController
 
 from mi_deep.errors import MiDeepError, listed, unknown_choice
@@ -55,6 +56,13 @@ def trainer_settings(given: Mapping[str, Any]) -> dict[str, Any]:
         for kind in (int, bool, int | float):
             if known[key].annotation in (kind, kind | None):
                 chosen[key] = checked(value, kind, f"trainer.{key}")
+    for key, base in (("callbacks", Callback), ("plugins", Precision)):
+        if not isinstance(items := chosen.get(key, []), list) or not all(
+            isinstance(item, base) for item in items
+        ):
+            raise MiDeepError(
+                f"trainer.{key} takes a list of {base.__name__} objects, from Python."
+            )
     if chosen.get("max_epochs", 0) < 0:
         raise MiDeepError("trainer.max_epochs must be 0 or more; null leaves it to the recipe.")
     if chosen.get("accumulate_grad_batches", 1) < 1:
