@@ -8,7 +8,7 @@ from mi_deep.errors import MiDeepError
 def tree(root, names):
     for name in names:
         (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_text("some,words\n", encoding="utf-8")
+        (root / name).write_text("name,age\n", encoding="utf-8")
     return root
 
 
@@ -60,6 +60,11 @@ def test_a_folder_inside_a_known_layout_keeps_its_names(tmp_path):
 def test_what_is_no_recording_is_passed_over(tmp_path):
     others = ["README.txt", "people.csv", "a_events.tsv", "._a.edf", "derivatives/b.edf", "a.eeg"]
     assert [e.path.name for e in find_recordings(tree(tmp_path, ["a.EDF", *others]))] == ["a.EDF"]
+
+
+def test_a_damaged_table_is_not_passed_over(tmp_path):
+    (tmp_path / "b.csv").write_text("404 Not Found\n", encoding="utf-8")
+    assert len(find_recordings(tree(tmp_path, ["a.edf"]))) == 2
 
 
 def test_a_glob_below_a_folder_with_brackets(tmp_path):

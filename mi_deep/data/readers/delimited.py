@@ -36,6 +36,7 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _UNIT_IN_NAME = re.compile(r"(.+?)[\s_,]+[(\[]?(\w+)[)\]]?|(.+?)[(\[](\w+)[)\]]")
+_ABOUT_PEOPLE = re.compile(r"\b(subjects?|participants?|patient|name|age|sex|испытуемый|имя)\b")
 _FEWEST_ROWS = 50
 
 
@@ -95,20 +96,24 @@ def read(path: Path, options: ReadOptions) -> Content:
 
 
 def holds_samples(path: Path, encoding: str | None) -> bool:
-    """Whether a text file is meant as a recording, and is not a note or a list of subjects."""
+    """Whether a text file is meant as a recording, be it a damaged one.
+
+    Notes, events files and lists of participants are not.
+    """
+    is_table = path.suffix.lower() != ".txt"
     try:
         table = open_table(path, encoding, [])
     except (MiDeepError, OSError):
-        return path.suffix.lower() != ".txt"
-    if not table.header and not table.first_rows:
-        return path.suffix.lower() != ".txt"
+        return is_table
     if is_events_header(table.header, strictly=True):
         return False
     if openbci.wrote(table) or any(map(is_electrode, table.header)):
         return True
     width = max((len(cells) for _, cells in table.first_rows), default=0)
     numeric = sum(is_numeric(table, index) for index in range(width))
-    return len(table.first_rows) >= _FEWEST_ROWS and numeric > max(1, width / 2)
+    if len(table.first_rows) >= _FEWEST_ROWS and numeric > max(1, width / 2):
+        return True
+    return is_table and not _ABOUT_PEOPLE.search(column_key(table.preamble))
 
 
 def _roles(table: Table, names: list[str], marker_column: str | None) -> _Roles:

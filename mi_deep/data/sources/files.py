@@ -117,7 +117,7 @@ def _labels(runs: Sequence[Run], options: ReadOptions, skip_bad: bool) -> Events
         are_labels &= from_table
     spellings = {marker_key(text): text for text in reversed(likely_cues(counts))}
     if not are_labels or not 2 <= len(spellings) <= MOST_CLASSES:
-        raise unknown_classes(runs[0].name + " and the others" * (len(runs) > 1), counts)
+        raise unknown_classes(runs[0].name + " (like the rest)" * (len(runs) > 1), counts)
     classes = sorted(spellings.values())
     logger.info("Taking %s as the classes; data.events sets them.", listed(classes))
     return parse_events(classes)

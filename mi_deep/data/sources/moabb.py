@@ -93,7 +93,7 @@ def _source(name: str, arguments: Mapping[str, Any]) -> Any:
     if (key := spellings.get(name.casefold().replace("_", "").replace("-", ""))) is None:
         raise unknown_choice("MOABB data set", name, sorted(kinds))
     try:
-        source = kinds[key](**arguments)
+        source: Any = kinds[key](**arguments)
     except (TypeError, ValueError) as error:
         raise MiDeepError(f"MOABB's {key} does not take these data.options: {error}") from error
     if source.paradigm != "imagery":
