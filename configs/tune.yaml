@@ -4,6 +4,7 @@ defaults:
   - signal: motor
   - recipe: quick
   - _self_
+  - experiment: null
 
 # Every combination is a candidate. Where null, a signal.* setting that you give fixes the factor.
 search:

@@ -39,14 +39,18 @@ def compose_config(command: str, overrides: Sequence[str]) -> Config:
     pairs = [split_override(text) for text in overrides]
     _rejoin_expanded_braces(pairs)
     models = _take_model_list(pairs) if command == "evaluate" else []
-    groups = set(_compose(command, {}).hydra.runtime.choices)
+    default = _compose(command, {})
+    groups = set(default.hydra.runtime.choices)
     chosen = {key: unquoted(text) for key, text in pairs if key in groups and text != "null"}
     # A lab's own YAML file stands in for a preset.
     own = {k: Path(text) for k, text in chosen.items() if text.lower().endswith((".yaml", ".yml"))}
     for group, name in chosen.items():
         if group not in own and name not in preset_names(group):
             raise unknown_choice(group, name, preset_names(group))
-    tree = _compose(command, {group: name for group, name in chosen.items() if group not in own})
+    named = {group: name for group, name in chosen.items() if group not in own}
+    tree = _compose(command, named) if named else default
+    if set(tree) - set(default):
+        raise MiDeepError(f"experiment={named['experiment']} does not apply to {command}.")
     presets = {g: name for g, name in tree.hydra.runtime.choices.items() if "/" not in g and name}
     OmegaConf.set_struct(tree, False)
     del tree["hydra"]
@@ -74,7 +78,7 @@ def split_override(text: str) -> tuple[str, str]:
     match = _OVERRIDE.fullmatch(text)
     if match is None or (match[3] is None and match[1] != "~"):
         raise MiDeepError(
-            f"'{text}' is not an override. Write key=value, and put quotes around a value with spaces."
+            f"'{text}' is not an override. Write key=value, with quotes around any spaces."
         )
     return match[2], "null" if match[1] == "~" else match[3]
 
@@ -123,12 +127,12 @@ def _check_key(tree: DictConfig, key: str, command: str, presets: dict[str, str]
     if key in known or (key.startswith(_OPEN) and key.partition(".")[0] in known):
         return
     group, _, name = key.partition(".")
-    if name and group in presets:
-        if others := [p for p in preset_names(group) if name in _dotted(load_preset(group, p))]:
-            raise MiDeepError(
-                f"{group}={presets[group]} has no setting {key}. "
-                f"It goes with {' or '.join(f'{group}={other}' for other in others)}."
-            )
+    alternatives = preset_names(group) if group in presets else []
+    if others := [p for p in alternatives if name in _dotted(load_preset(group, p))]:
+        raise MiDeepError(
+            f"{group}={presets[group]} has no setting {key}. "
+            f"It goes with {listed(f'{group}={other}' for other in others)}."
+        )
     siblings = [k for k in known if k.rpartition(".")[0] == (group if group in known else "")]
     raise unknown_choice(f"{command} setting", key, siblings)
 

@@ -1,5 +1,7 @@
 """The entry point. It imports next to nothing until a command runs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -23,6 +25,11 @@ COMMANDS = {
     "online": "Decode an LSL stream live",
     "record": "Cue, record and give feedback to a participant",
 }
+_LIVE = ("online", "record", "replay")
+_NOT_IN_THE_LIVE_INSTALL = {
+    "filelock", "jinja2", "joblib", "lightning", "matplotlib", "mne", "onnx", "pandas",
+    "platformdirs", "pyxdf", "sklearn", "threadpoolctl", "torch",
+}  # fmt: skip
 _USAGE = """\
 mi-deep: from motor-imagery EEG to a live decoder.
 
@@ -51,6 +58,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if os.environ.get("MI_DEEP_DEBUG"):
             raise
         print(f"Error: {error}", file=sys.stderr)
+        return 1
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _NOT_IN_THE_LIVE_INSTALL:
+            raise
+        print(
+            f"Error: this needs {error.name}, which the live-only install leaves out. "
+            "For everything, run 'pip install .' in mi-deep's folder.",
+            file=sys.stderr,
+        )
         return 1
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
@@ -83,6 +99,10 @@ def _dispatch(arguments: list[str]) -> None:
 def run_command(name: str, overrides: list[str]) -> None:
     """Compose and run one command. With ``--cfg`` among the overrides, print the config instead."""
     command = import_module(f"mi_deep.cli.commands.{name}")
+    if name not in _LIVE:
+        # Importing torch makes millions of objects that last: collecting among them takes seconds.
+        gc.set_threshold(100_000, 50, 100)
+        atexit.register(gc.freeze)
     from mi_deep.cli.config import compose_config
 
     config = compose_config(name, [text for text in overrides if text != "--cfg"])

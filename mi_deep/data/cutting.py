@@ -42,7 +42,7 @@ class Cut:
 
 def cut_trials(recording: Recording, signal: Signal, events: Events) -> Cut:
     """Filter a recording as the live loop would, and cut a trial at each cue."""
-    classes, marker_map = list(events), MarkerMap(events)
+    classes, marker_map = list(events), MarkerMap(events, recording.marker_counts())
     cues: dict[tuple[int, int], bool] = {}  # the same cue twice is one trial
     for sample, text in recording.markers:
         imagined, executed = marker_map.label(text), marker_map.executed_label(text)

@@ -49,11 +49,17 @@ def parse_events(events: Any, name: str = "data.events") -> Events:
 
 
 class MarkerMap:
-    """Finds the class that a marker cues. A class's own name cues it too, unless it is a number."""
+    """Finds the class that a marker cues.
 
-    def __init__(self, events: Mapping[str, Iterable[str]]) -> None:
-        self._classes = {key: c for c in events if not (key := marker_key(c)).isdigit()}
-        self._classes |= {marker_key(m): c for c, markers in events.items() for m in markers}
+    A class's own name cues it too, as ``record`` sends it, unless the name is a number or the
+    markers ``present`` in the recording are those of the map: there it may mean something else.
+    """
+
+    def __init__(self, events: Mapping[str, Iterable[str]], present: Iterable[str] = ()) -> None:
+        self._classes = {marker_key(m): c for c, markers in events.items() for m in markers}
+        if self._classes.keys().isdisjoint(map(marker_key, present)):
+            names = {key: c for c in events if not (key := marker_key(c)).isdigit()}
+            self._classes = names | self._classes
 
     def label(self, text: object) -> str | None:
         """The class of an imagery cue, or None for any other marker."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import onnx
 
+from mi_deep.errors import MiDeepError
 from mi_deep.training.examples import Examples
 from mi_deep.training.recipe import Recipe
 
@@ -38,6 +39,10 @@ class Training:
     progress: str | None = None
     logs: Path | None = None
     checkpoints: Path | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.seed < 2**31:
+            raise MiDeepError(f"seed={self.seed} must be a whole number from 0 to {2**31 - 1}.")
 
     def part(self, name: str) -> "Training":
         """The settings for one of several fits, which must not share folders."""

@@ -47,7 +47,7 @@ def predict(
     path = Path(input)
     if out is not None and Path(out).resolve() == path.resolve():
         raise MiDeepError(f"out={out} would overwrite the recording. Name another file.")
-    marker_map = MarkerMap(cues := _events(model, path, events))
+    cues = _events(model, path, events)
     recording = read_recording(path, from_mapping(ReadOptions, reading, "reading"))
     for statement in recording.statements():
         logger.info("%s", statement)
@@ -58,6 +58,7 @@ def predict(
             f"{path} does not fit the decoder. {error} Name its channels with channels=[...], "
             "or fine-tune the decoder on this montage."
         ) from error
+    marker_map = MarkerMap(cues, recording.marker_counts())
     labelled = ((sample, marker_map.label(text)) for sample, text in recording.markers)
     wanted = list(dict.fromkeys((sample, label) for sample, label in labelled if label is not None))
     if not wanted:

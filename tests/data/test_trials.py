@@ -70,6 +70,12 @@ def test_executed_cues_are_marked():
     assert executed.tolist() == [False] * len(CUES) + [True]
 
 
+def test_a_marker_named_like_a_class_is_no_cue_beside_the_mapped_ones():
+    markers = (Marker(400, "1"), Marker(800, "2"), Marker(1200, "rest"))
+    data = replace(dataset(ramp(), markers), events={"grasp": ("1",), "rest": ("2",)})
+    assert load_trials(data, UNFILTERED).table["onset"].tolist() == [4, 8]
+
+
 def test_a_class_with_no_trials_lists_the_markers():
     with pytest.raises(MiDeepError, match=r"No trials of class 'b'.*T9 \(1\), a \(1\)"):
         load_trials(dataset(ramp(), (Marker(400, "a"), Marker(800, "T9"))), UNFILTERED)
