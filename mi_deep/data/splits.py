@@ -35,6 +35,8 @@ def run_folds(trials: Trials, own: np.ndarray) -> list[Fold]:
 def block_folds(trials: Trials, own: np.ndarray, count: int) -> list[Fold]:
     """Each of ``count`` unbroken stretches of every run is the test once."""
     stretches = [np.array_split(fold.test, count) for fold in run_folds(trials, own)]
+    # Each run starts one block later, so that very short runs do not all land in the first.
+    stretches = [[s[(i - run) % count] for i in range(count)] for run, s in enumerate(stretches)]
     tests = (np.concatenate(parts) for parts in zip(*stretches, strict=True))
     return [_purged(trials, own, test) for test in tests if len(test)]
 

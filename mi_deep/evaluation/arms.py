@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mi_deep.data.splits import Fold, is_usable, shortened
 from mi_deep.data.trials import Trials
+from mi_deep.errors import listed
 from mi_deep.evaluation.outcome import Curves, Outcome, aligned_to, assess
 from mi_deep.evaluation.parallel import run_all
 from mi_deep.evaluation.protocol import Protocol, pool_folds
@@ -73,6 +74,9 @@ def run_arms(
                     )
                     task = partial(_test, candidate, series, base, fold, name, bench)
                     planned.append((series, task))
+    if protocol.sizes:
+        sizes = [size for size in sized if size is not None]
+        logger.info("Shorter calibrations that every fold has trials for: %s.", listed(sizes))
     logger.info("Testing %d decoders on %d folds.", len(planned), len(folds))
     outcomes = run_all("Testing", [task for _, task in planned], bench.jobs)
     results: dict[Series, list[Outcome]] = {}

@@ -21,6 +21,7 @@ Check = dict[str, Any]
 # Strict, because cross-validated guesses vary more than the binomial law says.
 _LEVEL = 0.001
 _SMALLEST_EFFECT = 0.05
+_EXPOSED_HZ = 4.0
 _MOSTLY = 0.5
 _FEWEST_TRIALS = 10
 
@@ -37,42 +38,47 @@ def audit(
 
 
 def _eyes(trials: Trials, audited: Trials, wide: Trials, outcomes: list[Outcome]) -> Check:
+    """That the eyes carry the class is a fact about the data. Only a decoder is warned of."""
     eyes = tuple(name for name in wide.channels if is_near_eyes(name))
-    check: Check = {"channels": list(eyes), "accuracy": None, "carry_the_class": None}
-    fact = "No electrode is named as one near the eyes, so they cannot be watched."
-    if eyes:
-        rows = [wide.channels.index(name) for name in eyes]
-        parts = [probes.slow_features(b.windows()[:, rows], wide.sfreq) for b in wide.batches()]
-        guesses = probes.probe(wide, np.concatenate(parts))
-        accuracy, who = _decodes(wide, guesses, np.zeros(len(wide), int))
-        check |= {"accuracy": accuracy, "carry_the_class": who is not None}
-        fact = f"Slow waves at the eyes alone decode {accuracy:.0%} of the trials"
-        fact += ", within reach of chance." if who is None else f", so they tell the class{who}."
-    check["decoder_leans"] = None
+    check, fact = _eyes_alone(wide, eyes)
+    suspect = "the eyes" if eyes else "slow waves"
+    finding, check["decoder_leans"] = fact, None
     if swapped := swap_eyes(trials, audited, outcomes, eyes):
         same, other = float(swapped.same.mean()), float(swapped.other.mean())
         losses = swapped.same.astype(int) - swapped.other
         who = _where(swapped.subjects, lambda rows: _sign_test(losses[rows]))
         check |= {"decoder_leans": who is not None, "swapped_same": same, "swapped_other": other}
-        what = "the eye signal" if eyes else "the slow signal"
         evidence = (
-            f"it scores {other:.0%} when {what} comes from a trial of another class, and "
-            f"{same:.0%} when from one of the same class"
+            f"it scores {other:.0%} with their signal swapped for that of another class, and "
+            f"{same:.0%} for that of the same class"
         )
         if who is not None:
-            claim = "the eyes" if eyes else "slow waves, which often come from the eyes"
             return check | _warning(
-                f"This decoder leans on {claim}{who}: {evidence}. {fact} Its score is no evidence "
+                f"This decoder leans on {suspect}{who}: {evidence}. {fact} The score is no proof "
                 "of motor imagery; signal=motor keeps slow waves out."
             )
-        fact += f" The decoder does not follow {'them' if eyes else 'slow waves'}: {evidence}."
-    exposed = (trials.signal.band[0] or 0) < probes.SLOW_HZ - 1 and not trials.signal.remove_eyes
+        finding = f"This decoder was not seen to follow {suspect}: {evidence}. {fact}"
+    exposed = (trials.signal.band[0] or 0) < _EXPOSED_HZ and not trials.signal.remove_eyes
     if check["carry_the_class"] and exposed:
         return check | _warning(
-            f"The eyes give the class away, and this signal lets their slow waves in. {fact} "
-            "Another fit may well pick them up; signal=motor keeps them out."
+            f"This signal lets the slow waves of the eyes in. {finding} Another fit may well pick "
+            "them up; signal=motor keeps them out."
         )
-    return check | {"status": "ok" if eyes else "unchecked", "finding": fact}
+    return check | {"status": "ok" if eyes and swapped else "unchecked", "finding": finding}
+
+
+def _eyes_alone(wide: Trials, eyes: tuple[str, ...]) -> tuple[Check, str]:
+    check: Check = {"channels": list(eyes), "accuracy": None, "carry_the_class": None}
+    if not eyes:
+        return check, "No electrode is near the eyes, a common source of slow waves."
+    rows = [wide.channels.index(name) for name in eyes]
+    parts = [probes.slow_features(batch.windows()[:, rows], wide.sfreq) for batch in wide.batches()]
+    guesses = probes.probe(wide, np.concatenate(parts))
+    accuracy, who = _decodes(wide, guesses, np.zeros(len(wide), int))
+    check |= {"accuracy": accuracy, "carry_the_class": who is not None}
+    if who is None:
+        return check, f"The eye channels alone decode {accuracy:.0%}, within reach of chance."
+    return check, f"The eyes do carry the class{who}: their channels alone decode {accuracy:.0%}."
 
 
 def _before_cue(wide: Trials) -> Check:
@@ -118,7 +124,7 @@ def _recording_time(trials: Trials) -> Check:
 
 
 def _decodes(trials: Trials, guesses: np.ndarray, strata: np.ndarray) -> tuple[float, str | None]:
-    """The accuracy of ``guesses``, and where it beats guesses shuffled within person and stratum."""
+    """The accuracy of ``guesses``, and where it beats shuffling within person and stratum."""
     hits, subjects = guesses == trials.labels, trials.subjects
     expected = np.zeros(len(trials))
     for subject, stratum in set(zip(subjects.tolist(), strata.tolist(), strict=True)):

@@ -45,9 +45,9 @@ def swap_eyes(
         if signal not in loaded:
             channels = tuple(dict.fromkeys((*decoder.channels, *eyes)))
             loaded[signal] = recut(audited, replace(signal, channels=channels))
+        tested = {keys[index] for index in fresh}
         for subject in np.unique(subjects[fresh]):
             person = loaded[signal][loaded[signal].subjects == subject]
-            tested = {keys[index] for index in fresh}
             rows = np.flatnonzero([key in tested for key in cue_keys(person)])
             if len(rows) and len(np.unique(person.labels)) > 1:
                 same, other = _swap(decoder, person, rows, eyes or tuple(decoder.channels))

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from mi_deep.data.splits import Fold, is_usable, subject_folds
 from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError
@@ -49,5 +51,19 @@ def _folds(trials: Trials, seed: int) -> tuple[str, list[Fold]]:
         ), usable[-1:]
     method, folds = make_folds(trials, Protocol("runs", blocks=_MOST_FITS), seed)
     if len(folds) > _MOST_FITS:
-        method += f" Only the last {_MOST_FITS} runs are tested."
-    return f"{method} The decoder itself learnt from all trials.", folds[-_MOST_FITS:]
+        method, folds = _grouped_runs(trials, folds)
+    return f"{method} The decoder itself learnt from all trials.", folds
+
+
+def _grouped_runs(trials: Trials, folds: list[Fold]) -> tuple[str, list[Fold]]:
+    """Fewer folds from those of single runs, on the latest day, which the decoder is aligned to."""
+    days = [trials.sessions[fold.test[0]] for fold in folds]
+    latest = folds[-max(_MOST_FITS, days.count(days[-1])) :]
+    grouped = []
+    for group in np.array_split(np.arange(len(latest)), _MOST_FITS):
+        test = np.concatenate([latest[place].test for place in group])
+        grouped.append(Fold(np.setdiff1d(latest[group[0]].train, test), test))
+    return (
+        f"The last {len(latest)} runs are tested in {_MOST_FITS} turns, each after learning from "
+        "the person's other runs."
+    ), grouped

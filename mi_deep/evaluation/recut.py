@@ -35,8 +35,11 @@ def unfiltered(trials: Trials) -> Trials:
     signal = Signal("all", trials.sfreq, (_LOWEST_HZ, None), window=window)
     try:
         return recut(trials, signal)
-    except MiDeepError:  # the runs have only the decoder's channels in common
-        return recut(trials, replace(signal, channels=trials.channels))
+    except MiDeepError:  # the runs differ in their electrodes
+        runs = np.unique(trials.table["run"])
+        first, *others = (trials.dataset.runs[run].read().channels for run in runs)
+        common = tuple(name for name in first if all(name in names for names in others))
+        return recut(trials, replace(signal, channels=common))
 
 
 def before_cue(trials: Trials) -> tuple[np.ndarray, slice]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mi_deep.data.trials import Trials
+from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.audit import audit
 from mi_deep.evaluation.metrics import Figures, score
 from mi_deep.evaluation.outcome import Curves, Outcome
@@ -41,7 +42,7 @@ def finish_run(
     and ``tables`` the report.
     """
     figures = score(trials, outcomes)
-    metrics = {
+    metrics: Figures = {
         "format_version": FORMAT_VERSION,
         "model": model,
         "method": method,
@@ -54,21 +55,36 @@ def finish_run(
     if outcomes:
         _write_predictions(folder, trials, outcomes)
     if report:
-        from mi_deep.evaluation.report.page import render  # matplotlib is slow to import
-
-        tested = np.concatenate([o.fold.test for o in outcomes]) if outcomes else slice(None)
-        audited = trials[np.isin(trials.subjects, trials.subjects[tested])]
-        audited = audited[~audited.table["executed"]]
-        wide = unfiltered(audited)
-        metrics["audit"] = checks = audit(trials, audited, wide, outcomes)
-        metrics["warnings"] += [c["finding"] for c in checks.values() if c["status"] == "warning"]
-        metrics["pseudo_online"] = pseudo_online(trials, outcomes, realign)
-        config = (folder.staging / CONFIG).read_text(encoding="utf-8")
-        page = render(metrics, audited, wide, curves or {}, tables, config)
-        write_atomically(folder.staging / REPORT, page)
+        try:
+            _audit_and_report(folder, metrics, trials, outcomes, curves or {}, tables, realign)
+        except MiDeepError as error:  # the decoder and its score are worth keeping all the same
+            metrics["warnings"].append(f"The audit and the report could not be made. {error}")
     for warning in metrics["warnings"]:
         logger.warning("%s", warning)
     return folder.result(metrics)
+
+
+def _audit_and_report(
+    folder: RunFolder,
+    metrics: Figures,
+    trials: Trials,
+    outcomes: list[Outcome],
+    curves: Curves,
+    tables: Sequence[Table],
+    realign: bool,
+) -> None:
+    from mi_deep.evaluation.report.page import render  # matplotlib is slow to import
+
+    people = list(metrics["subjects"]) or trials.subjects
+    audited = trials[np.isin(trials.subjects, people) & ~trials.table["executed"]]
+    wide = unfiltered(audited)
+    metrics["audit"] = checks = audit(trials, audited, wide, outcomes)
+    metrics["warnings"] += [c["finding"] for c in checks.values() if c["status"] == "warning"]
+    metrics["pseudo_online"] = pseudo_online(trials, outcomes, realign)
+    config = (folder.staging / CONFIG).read_text(encoding="utf-8")
+    write_atomically(
+        folder.staging / REPORT, render(metrics, audited, wide, curves, tables, config)
+    )
 
 
 def _chance_warnings(figures: Figures) -> list[str]:

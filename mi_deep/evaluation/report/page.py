@@ -27,7 +27,7 @@ def render(
     tables: Sequence[Table],
     config: str,
 ) -> str:
-    """The page for ``metrics``. ``wide`` is ``trials`` unfiltered, and ``config`` the run's YAML."""
+    """The page for ``metrics``. ``wide`` is ``trials`` unfiltered; ``config`` is YAML."""
     power, window = power_change(wide), trials.signal.trimmed_window
     with style():
         figures = {
