@@ -81,14 +81,14 @@ def read(path: Path, options: ReadOptions) -> Content:
     restarts = set(cues)
     for index in roles.trials:
         restarts.update((np.flatnonzero(columns[index][1:] != columns[index][:-1]) + 1).tolist())
-    found = {names[i]: column_markers(columns[i], sfreq, restarts) for i in roles.markers}
+    found = {i: column_markers(columns[i], sfreq, restarts) for i in roles.markers}
     if len(found) > 1:  # a column that never changes, or always does, holds no markers
         most = len(columns[roles.signals[0]]) / 5
-        found = {name: markers for name, markers in found.items() if 1 < len(markers) < most}
+        found = {i: markers for i, markers in found.items() if 1 < len(markers) < most}
     if len(found) > 1 and not options.events_file:
         raise MiDeepError(
-            f"columns {listed(found)} could each hold the markers. "
-            f"Choose one, as in marker_column={next(iter(found))}."
+            f"columns {listed(names[i] for i in found)} could each hold the markers. "
+            f"Choose one, as in marker_column={names[min(found)]}."
         )
     for markers in found.values():
         content.markers = [(cues.get(sample, sample) / sfreq, text) for sample, text in markers]

@@ -7,7 +7,7 @@ import numpy as np
 
 from mi_deep.data.readers.columns import find_column, marker_text
 from mi_deep.data.readers.content import Content
-from mi_deep.data.readers.numbers import to_times
+from mi_deep.data.readers.numbers import may_be_thousands, to_times
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.table import Table, column_key, open_table
 from mi_deep.dsp.electrodes import is_electrode
@@ -63,6 +63,14 @@ def read_events(
     labels = _label_columns(names, timed, options.marker_column)
     texts = [next(filter(None, (marker_text(cells[i]) for i in labels)), "") for _, cells in rows]
     onsets = [cells[timed[0]] for _, cells in rows]
+    if table.mark == "," and may_be_thousands(onsets):
+        example = next(cell.strip() for cell in onsets if "," in cell)
+        if _seconds_per_unit(keys[timed[0]]) != 1:
+            raise MiDeepError(
+                f"'{example}' in column {names[timed[0]]} is ambiguous: its comma may group "
+                "thousands or mark decimals. Save the numbers without it."
+            )
+        notes.append(f"Taking the comma in '{example}' for a decimal mark.")
     times = to_times(onsets, table.mark, [line for line, _ in rows], names[timed[0]])
     kept = np.flatnonzero(np.isfinite(times) & np.array([bool(text) for text in texts]))
     if lost := len(rows) - len(kept):
@@ -75,11 +83,10 @@ def apply_events(path: Path, content: Content, options: ReadOptions) -> bool:
     times, texts, key = read_events(path, options, content.notes)
     if not texts:
         return False
-    if (match := _ONSET.fullmatch(key)) is None:
+    if (unit := _seconds_per_unit(key)) is None:
         positions = (times - (key == "latency")) / content.sfreq  # EEGLAB counts from 1
     else:
-        in_milliseconds = (match["unit"] or "").startswith(("m", "м"))
-        positions = _positions(times / 1000 if in_milliseconds else times, key, content, options)
+        positions = _positions(times * unit, key, content, options)
     duration = len(content.channels[0].values()) / content.channels[0].sfreq
     if np.mean((positions >= 0) & (positions <= duration)) < 0.5:
         raise MiDeepError(
@@ -88,6 +95,13 @@ def apply_events(path: Path, content: Content, options: ReadOptions) -> bool:
         )
     content.markers = list(zip(positions.tolist(), texts, strict=True))
     return True
+
+
+def _seconds_per_unit(key: str) -> float | None:
+    """None for a column that counts samples."""
+    if (match := _ONSET.fullmatch(key)) is None:
+        return None
+    return 1e-3 if (match["unit"] or "").startswith(("m", "м")) else 1.0
 
 
 def _positions(seconds: np.ndarray, key: str, content: Content, options: ReadOptions) -> np.ndarray:

@@ -59,6 +59,12 @@ def to_numbers(cells: Sequence[str], mark: str, lines: Sequence[int], column: st
     return values
 
 
+def may_be_thousands(cells: Iterable[str]) -> bool:
+    """Whether there are commas, and each could as well group thousands as mark decimals."""
+    with_commas = [cell.strip() for cell in cells if "," in cell]
+    return bool(with_commas) and all(map(_GROUPED[","].fullmatch, with_commas))
+
+
 def clock_seconds(cell: str) -> float | None:
     """``12:00:53.329``, ``01:05,2`` or an ISO date and time in seconds, otherwise None."""
     if match := _CLOCK.fullmatch(cell := cell.strip()):

@@ -185,6 +185,7 @@ def test_events_count_from_the_start_or_on_the_recordings_clock(onset, tmp_path)
         ("onset,label\n2000,a\n7000,b\n", "onset_ms or sample"),
         ("onset,label\n2,5,a\n", "line 2 has 3 values for 2 columns"),
         ("", "it is empty"),
+        ("onset_ms;label\n750;a\n6,500;b\n", "'6,500' in column onset_ms is ambiguous"),
         ("when,what\n2,a\n", "gives the time"),
     ],
 )
