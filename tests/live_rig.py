@@ -89,6 +89,7 @@ class Listener:
     def __init__(self, name):
         (info,) = pylsl.resolve_byprop("name", name, timeout=PATIENCE)
         self.inlet = pylsl.StreamInlet(info)
+        self.inlet.info(PATIENCE)  # or the first pull_chunk asks for it, with no timeout
         self.inlet.open_stream(PATIENCE)
         self._values, self._stamps = [], []
 

@@ -72,7 +72,7 @@ class Decoding:
         self._commander = commander
         self._markers = MarkerMap(metadata.events)
         self._order = [decoder.classes.index(label) for label in outputs.classes]
-        self._onsets: dict[int, float] = {}
+        self._onsets: dict[tuple[int, str | None], float] = {}
         window = round((decoder.window[1] - decoder.window[0]) * metadata.accumulate * layout.sfreq)
         # An electrode that was dead in calibration has no weight, and may stay dead.
         weight = np.abs(metadata.spatial.matrix).max(axis=0)
@@ -112,9 +112,10 @@ class Decoding:
         if not in_signal:
             self._report(onset, label, None)
             return
-        self._onsets[sample - self._origin] = onset
-        self._stream.cue(sample - self._origin, label)
-        self._collect_results()
+        if (cue := (sample - self._origin, label)) not in self._onsets:
+            self._onsets[cue] = onset
+            self._stream.cue(*cue)
+            self._collect_results()
 
     def _publish(self, prediction: Prediction, arrived: float) -> str | None:
         sample, status = self._origin + prediction.sample, self._status
@@ -139,7 +140,7 @@ class Decoding:
 
     def _collect_results(self) -> None:
         for cue in self._stream.scored_cues():
-            self._report(self._onsets[cue.sample], str(cue.label), cue.prediction)
+            self._report(self._onsets[cue.sample, cue.label], str(cue.label), cue.prediction)
 
     def _report(self, onset: float, label: str, prediction: Prediction | None) -> None:
         status = self._status

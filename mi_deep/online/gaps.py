@@ -84,7 +84,8 @@ class GapFinder:
             return None
         pieces = [piece for piece, _ in self._held]
         stamps = np.concatenate([piece.stamps for piece in pieces])
-        owed = (stamps - stamp - self._step * np.arange(1, len(stamps) + 1)).min()
+        step = self._period if allowed == _JUMP_SECONDS else self._step
+        owed = (stamps - stamp - step * np.arange(1, len(stamps) + 1)).min()
         if jumped and owed > allowed / 2:
             return float(owed)
         # A sender that smooths its stamps shows a loss only by never catching up.

@@ -215,4 +215,4 @@ def _escaped(text: str) -> str:
 
 
 def _cell(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+    return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text

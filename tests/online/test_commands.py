@@ -1,0 +1,131 @@
+"""The live commands as users run them, each in a process of its own."""
+
+import csv
+import os
+import re
+import signal
+from contextlib import closing
+
+import mne
+import numpy as np
+import pytest
+from live_rig import PATIENCE, Headset, Listener, command, unique, wait_for
+
+import mi_deep
+from mi_deep.cli.main import main
+from mi_deep.data.readers import ReadOptions, read_recording
+
+posix_only = pytest.mark.skipif(os.name == "nt", reason="Windows cannot send one process Ctrl-C")
+
+
+def read_until(process, text):
+    lines = []
+    for line in process.stdout:
+        lines.append(line)
+        if text in line:
+            return "".join(lines)
+    pytest.fail("".join(lines))
+
+
+@posix_only
+@pytest.mark.parametrize("realign", [False, True])
+def test_replayed_into_online_equals_predict(real_data, tmp_path, realign):
+    folder = real_data / "eegmmidb"
+    data = mi_deep.data.physionet(path=folder, subjects=(13,), runs=(4, 8))
+    run = mi_deep.train(data, model="tangent", score=False, report=False, out=tmp_path / "run")
+    file, name, table = folder / "S013" / "S013R12.edf", unique("replay"), tmp_path / "live.csv"
+    expected = mi_deep.predict(run.folder, file, realign=realign)
+    options = [f"stream={name}", f"lsl.prefix={name}", f"realign={realign}", f"out={table}"]
+    with command("online", f"decoder={run.folder}", "timeout=120", *options) as online:
+        probabilities = Listener(f"{name}-probabilities")
+        with command("replay", f"input={file}", f"name={name}", "speed=30", "wait=120") as replay:
+            read_until(online, f"of {len(expected)} correct")
+            assert replay.wait(PATIENCE) == 0
+        values, stamps = probabilities.heard()
+        online.send_signal(signal.SIGINT)
+        assert online.wait(PATIENCE) == 0
+
+    rows = list(csv.DictReader(table.read_text(encoding="utf-8").splitlines()))
+    assert [row["label"] for row in rows] == [cue.label for cue in expected]
+    live = [[float(row[key]) for key in ("onset", "p_left", "p_right")] for row in rows]
+    np.testing.assert_allclose(live, [[c.onset, *c.probabilities] for c in expected], atol=1e-4)
+
+    # Each published value is the offline one for the sample whose time it carries.
+    recording = read_recording(file, ReadOptions())
+    steps = run.decoder.stream(recording.channels, realign=realign).push(recording.samples)
+    first = min(steps, key=lambda step: np.abs(step.probabilities - values[0]).max())
+    by_sample = {step.sample: step.probabilities for step in steps}
+    offline = [by_sample[first.sample + round((stamp - stamps[0]) * 160)] for stamp in stamps]
+    np.testing.assert_allclose(values, offline, atol=1e-4)
+
+
+def test_online_is_light_and_ends_after_its_duration(quick_run):
+    name = unique("eeg")
+    words = [f"decoder={quick_run}", f"stream={name}", f"lsl.prefix={name}", "markers=null"]
+    with (
+        closing(Headset(name)),
+        command("online", *words, "duration=2.5", python=["-Ximporttime"]) as online,
+    ):
+        output = online.communicate(timeout=PATIENCE)[0]
+    assert online.returncode == 0, output
+    assert re.search(r"Published [1-9]\d* predictions", output)
+    imported = set(re.findall(r"^import time:.*\| +(\w+)", output, re.MULTILINE))
+    assert "onnxruntime" in imported
+    assert not imported & {"torch", "lightning", "sklearn", "mne"}
+
+
+@pytest.mark.parametrize("ending", ["kill", pytest.param("ctrl-c", marks=posix_only)])
+def test_an_ended_recording_opens(tmp_path, ending):
+    name = unique("eeg")
+    words = ["subject=01", f"out={tmp_path}", f"stream={name}", f"lsl.prefix={name}", "page=false"]
+    brisk = ["paradigm.lead_in=0", "paradigm.prepare=0"]
+    with closing(Headset(name)) as headset, command("record", *words, *brisk) as record:
+        read_until(record, "HAND")
+        cued = len(headset.sent)
+        wait_for(lambda: len(headset.sent) > cued + 75)
+        sent = headset.samples()
+        if ending == "kill":
+            record.kill()
+        else:
+            in_transit = len(headset.sent)
+            wait_for(lambda: len(headset.sent) > in_transit + 2)
+            record.send_signal(signal.SIGINT)
+        assert (record.wait(PATIENCE) == 0) == (ending == "ctrl-c")
+    (header,) = tmp_path.rglob("*.vhdr")
+    raw = mne.io.read_raw_brainvision(header, verbose="error")
+    assert raw.n_times >= sent.shape[1] - (headset.sfreq if ending == "kill" else 0)
+    np.testing.assert_allclose(raw.get_data() * 1e6, headset.samples()[:, : raw.n_times], atol=1e-4)
+    assert {"Comment/left", "Comment/right"} & set(raw.annotations.description)
+
+
+def test_demo_decodes_an_unseen_subject_live(tmp_path, capsys):
+    words = ["model=tangent", "speed=40", f"out={tmp_path}", f"lsl.prefix={unique('out')}"]
+    assert main(["demo", *words]) == 0
+    assert re.search(r"\b([6-9]|10) of 10 cues correct", capsys.readouterr().out)
+
+
+def test_a_simulated_participant_follows_the_cues(tmp_path):
+    words = ["subject=sim", f"out={tmp_path}", f"lsl.prefix={unique('out')}", "page=false"]
+    quick = ["paradigm.lead_in=0", "paradigm.prepare=0", "duration=2.5", "autostart=true"]
+    asked = set()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "mi_deep.data.simulator._motor_pattern", lambda label: asked.add(label) or np.zeros(9)
+        )
+        assert main(["record", "simulate=true", *words, *quick]) == 0
+    markers = read_recording(min(tmp_path.rglob("*.vhdr")), ReadOptions()).marker_counts()
+    assert asked - {None} == markers.keys() & {"left", "right"} != set()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["online", "stream=nobody", "timeout=0"], "No stream found"),
+        (["online", "step=0"], "step=0"),
+        (["online", "commands.threshold=70"], "commands.threshold"),
+        (["record", "subject=01", "paradigm=feet"], "paradigm feet cues left_foot"),
+    ],
+)
+def test_mistakes_are_explained(quick_run, capsys, words, message):
+    assert main([*words, f"decoder={quick_run}", f"lsl.prefix={unique('out')}"]) == 1
+    assert message in capsys.readouterr().err
