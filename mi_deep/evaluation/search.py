@@ -9,6 +9,7 @@ import numpy as np
 
 from mi_deep.data.splits import Fold, is_usable
 from mi_deep.data.trials import Trials
+from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.evaluation.outcome import Outcome, assess, joined
 from mi_deep.evaluation.search_grid import Candidate
@@ -32,13 +33,14 @@ class Findings:
 
     ``accuracies`` (candidates, folds) picked the ``winner``, so its row there flatters it. The
     honest score is that of ``outcomes``: each fold decoded by the candidate that won without it,
-    which ``picks`` lists. ``correct`` says for each of their decisions whether it was right.
+    which ``picks`` and ``signals`` list. ``correct`` says whether each decision was right.
     """
 
     candidates: list[Candidate]
     accuracies: np.ndarray
     winner: Candidate
     picks: list[Candidate]
+    signals: list[Signal]
     outcomes: list[Outcome]
     correct: np.ndarray
 
@@ -63,11 +65,12 @@ class Search:
             for done, held in enumerate(held_out):
                 update(done, f"{len(self.candidates)} candidates")
                 totals[held] = self._totals(held)
-        picks, outcomes = [], []
+        picks, signals, outcomes = [], [], []
         for fold in self._numbers:
             inner = [totals[h][:, 1 - h.index(fold)] for h in held_out if len(h) == 2 and fold in h]
             picks.append(self._best(np.sum(inner, axis=0)))
             fitted, trials = self.refit(picks[-1], (fold,))
+            signals.append(fitted.signal)
             learnt = np.flatnonzero(training_mask(self._trials, self._folds, (fold,)))
             outcomes.append(
                 assess(fitted, trials, Fold(learnt, np.flatnonzero(self._folds == fold)))
@@ -76,7 +79,7 @@ class Search:
         correct = probabilities.argmax(axis=1) == self._trials.labels[indices]
         outer = np.concatenate([totals[fold,] for fold in self._numbers], axis=1)
         accuracies, winner = outer[..., 0] / outer[..., 2], self._best(outer.sum(axis=1))
-        return Findings(self.candidates, accuracies, winner, picks, outcomes, correct)
+        return Findings(self.candidates, accuracies, winner, picks, signals, outcomes, correct)
 
     def refit(self, candidate: Candidate, held: tuple[int, ...] = ()) -> tuple[Fitted, Trials]:
         """A candidate fitted as ``train`` would without the ``held`` folds, and all its trials."""

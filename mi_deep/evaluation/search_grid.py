@@ -9,6 +9,7 @@ from typing import Any, Literal
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.models.classical.heads import head_named
+from mi_deep.settings import from_mapping
 from mi_deep.training.choices import ModelChoice, choose_model
 
 Band = tuple[float | None, float | None]
@@ -62,7 +63,7 @@ class Grid:
             head_named(head, "search.heads entry")
 
     def candidates(self, signal: Signal, chosen: Collection[str]) -> list[Candidate]:
-        """Every combination. An open factor stays as in ``signal`` if the user has ``chosen`` it."""
+        """Every combination. An open factor stays as in ``signal`` if that was ``chosen``."""
         models = {_label(choice): choose_model(choice) for choice in self.features}
         wished = [tuple(m.signal["band"]) for m in models.values() if "band" in m.signal]
         start, stop = signal.window
@@ -88,7 +89,7 @@ class Grid:
                 replace(signal, band=band, window=window, trim=trim, accumulate=size)
             except MiDeepError as error:
                 raise MiDeepError(f"A candidate is impossible: {error} Change search.*.") from error
-        return [Candidate(*levels, *variant) for levels in signals for variant in variants]
+        return [Candidate(*(levels + variant)) for levels, variant in product(signals, variants)]
 
     def _variants(self, model: ModelChoice) -> list[tuple[float | None, str | None, ModelChoice]]:
         windows = dict.fromkeys(self.feature_windows if "window" in model.options else [None])
@@ -98,6 +99,18 @@ class Grid:
             changes = {k: v for k, v in (("window", window), ("head", head)) if v is not None}
             variants.append((window, head, replace(model, options=model.options | changes)))
         return variants
+
+
+def choose_grid(settings: Mapping[str, Any]) -> Grid:
+    """The grid of ``search.*`` settings, in which one level stands for a list of one."""
+
+    def is_one_level(name: str, value: Any) -> bool:
+        if not isinstance(value, list | tuple):
+            return value is not None and name != "threshold"
+        return name in ("bands", "windows") and any(isinstance(x, int | float) for x in value)
+
+    lists = {k: [v] if is_one_level(k, v) else v for k, v in settings.items()}
+    return from_mapping(Grid, lists, "search")
 
 
 def _label(choice: str | Mapping[str, Any]) -> str:

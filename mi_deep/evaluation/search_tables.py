@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mi_deep.evaluation.metrics import accuracy_needed
 from mi_deep.evaluation.search import Findings
 from mi_deep.evaluation.tables import Table, percent
 
@@ -59,9 +60,14 @@ def factor_rows(findings: Findings) -> list[Row]:
 
 def _head_rows(findings: Findings) -> list[Row]:
     """How each head's accuracy, averaged over the other factors, varies between test folds."""
-    measures = {"max": np.max, "mean": np.mean, "min": np.min, "spread": np.std}
     return [
-        {"head": head, **{name: float(measure(by_fold)) for name, measure in measures.items()}}
+        {
+            "head": head,
+            "max": float(by_fold.max()),
+            "mean": float(by_fold.mean()),
+            "min": float(by_fold.min()),
+            "spread": float(by_fold.std()),
+        }
         for head, by_fold in _by_level(findings, "head").items()
     ]
 
@@ -73,6 +79,7 @@ def _pair_rows(pairs: Mapping[tuple[str, ...], Findings], commands: Sequence[str
             "second": second,
             "accuracy": float(findings.correct.mean()),
             "n_trials": len(findings.correct),
+            "accuracy_needed": accuracy_needed(len(findings.correct), 0.5) or "",
             "in_command_set": first in commands and second in commands,
             **findings.winner.levels,
         }

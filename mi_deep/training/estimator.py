@@ -113,7 +113,7 @@ def _as_trials(
     table = np.zeros(len(windows), [*TRIAL_FIELDS.descr, ("run", np.int64), ("row", np.int64)])
     table["label"], table["clean"], table["row"] = labels, True, np.arange(len(windows))
     table["onset"] = table["row"] * 2 * (signal.window[1] + MARGIN_SECONDS)
-    recording = Recording(np.hstack(windows), signal.sfreq, tuple(signal.channels))
+    recording = Recording(np.concatenate(windows, axis=1), signal.sfreq, tuple(signal.channels))
     run = Run(lambda: recording, name="arrays", subject="1")
     dataset = Dataset("arrays", (run,), {name: (name,) for name in classes})
     samples = np.pad(windows, ((0, 0), (0, 0), (margin, margin)))

@@ -11,14 +11,15 @@ import numpy as np
 
 from mi_deep.data.recording import Dataset
 from mi_deep.data.splits import Fold, imagined_by_subject
+from mi_deep.data.trials import Trials, load_trials
+from mi_deep.dsp.signal import Signal
 from mi_deep.evaluation.outcome import Outcome
 from mi_deep.evaluation.search import Findings, Search
-from mi_deep.evaluation.search_grid import Candidate, Grid
+from mi_deep.evaluation.search_grid import Candidate, Grid, choose_grid
 from mi_deep.evaluation.search_tables import Row, as_table, best_command_set, search_rows
 from mi_deep.evaluation.search_trials import Person, load_for_search
 from mi_deep.files import write_csv
 from mi_deep.runtime.decoder import FILE_NAME
-from mi_deep.settings import from_mapping
 from mi_deep.training.choices import Choice, choose_recipe, choose_signal, signal_changes
 from mi_deep.training.learner import Training
 from mi_deep.workflows.run_folder import Result, RunFolder, refuse_overwriting, run_folder
@@ -29,7 +30,6 @@ _METHOD = (
     "Nested search: each {} was decoded by the candidate that did best without it. "
     "The decoder itself is the best candidate on all trials, and learnt from all of them."
 )
-_ABOVE_EYE_MOVEMENT_HZ = 4
 
 
 def tune(
@@ -52,7 +52,7 @@ def tune(
     under ``search``.
     """
     refuse_overwriting(out, overwrite)
-    grid = from_mapping(Grid, search or {}, "search")
+    grid = choose_grid(search or {})
     training = Training(choose_recipe(recipe), seed, trainer or {})
     fixed = choose_signal(signal, training.recipe.signal, data.signal)
     candidates = grid.candidates(fixed, signal_changes(signal))
@@ -60,29 +60,27 @@ def tune(
     people = imagined_by_subject(trials)
     settings = {"data": trials.dataset, "signal": fixed, "search": grid, "seed": seed}
     with run_folder(out, overwrite, "tune", settings, trials.digests, command) as folder:
-        outcomes, summaries = [], {}
+        outcomes, signals, summaries = [], [], {}
         tables: dict[str, list[Row]] = {}
         for (subject, own), place in zip(people.items(), _places(list(people)), strict=True):
             found, summary, rows = _tune_person(
                 Person(trials[own]), candidates, grid, training, folder, place
             )
             summaries[subject] = summary
+            signals += found.signals
             outcomes += [_among_everyone(outcome, own) for outcome in found.outcomes]
             for name in rows:
                 tables.setdefault(name, []).extend({"subject": subject} | row for row in rows[name])
         _write_tables(folder, tables)
         del tables["candidates"]
-        picks = [pick for summary in summaries.values() for pick in summary["fold_winners"]]
-        slowest = max(int(pick["accumulate"]) for pick in picks)  # for the bit rate
         folds = dict.fromkeys(summary["folds"] for summary in summaries.values())
         return finish_run(
             folder,
-            replace(trials, signal=replace(trials.signal, accumulate=slowest)),
+            _spanning(trials, signals),
             outcomes,
             model="search",
             method=_METHOD.format(" or ".join(folds)),
             report=report,
-            warnings=[warning for item in summaries.items() for warning in _eye_warnings(*item)],
             extra={"search": {"subjects": summaries, **tables}},
             tables=[as_table(name, rows) for name, rows in tables.items() if rows],
         )
@@ -117,9 +115,12 @@ def _tune_person(
         "n_candidates": len(found.candidates),
         "folds": search.split,
         "fold_winners": [pick.levels for pick in found.picks],
-        "slow_waves": any(map(_takes_slow_waves, (found.winner, *found.picks))),
+        "accuracy": float(found.correct.mean()),
+        "unsearched": found.candidates[0].levels,
+        "unsearched_accuracy": float(found.accuracies[0].mean()),
         "commands": list(commands),
     }
+    found = replace(found, signals=[*found.signals, fitted.signal])
     return found, summary, search_rows(found, pairs, commands)
 
 
@@ -128,15 +129,13 @@ def _among_everyone(outcome: Outcome, own: np.ndarray) -> Outcome:
     return replace(outcome, fold=fold, indices=own[outcome.indices])
 
 
-def _takes_slow_waves(candidate: Candidate) -> bool:
-    return candidate.band != "mu" and (candidate.band[0] or 0) < _ABOVE_EYE_MOVEMENT_HZ
-
-
-def _eye_warnings(subject: str, summary: Mapping[str, Any]) -> list[str]:
-    return [
-        f"For subject {subject} a band that reaches under {_ABOVE_EYE_MOVEMENT_HZ} Hz won, "
-        "where eye movement can pass for imagery. To be sure, leave it out of search.bands."
-    ] * summary["slow_waves"]
+def _spanning(trials: Trials, signals: list[Signal]) -> Trials:
+    """The trials with all that any of the decoders lets in, for the audit and the bit rate."""
+    lows, highs = zip(*(signal.band for signal in signals), strict=True)
+    band = (min(low or 0 for low in lows), max(highs) if all(highs) else None)
+    slowest = max(signal.accumulate for signal in signals)
+    signal = replace(trials.signal, band=band, accumulate=slowest)
+    return load_trials(trials.dataset, signal, quiet=True)
 
 
 def _places(subjects: list[str]) -> list[str]:

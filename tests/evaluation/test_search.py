@@ -11,10 +11,9 @@ from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.search import Search
-from mi_deep.evaluation.search_grid import Grid
+from mi_deep.evaluation.search_grid import choose_grid
 from mi_deep.evaluation.search_tables import best_command_set, factor_rows
 from mi_deep.evaluation.search_trials import Person, assign_folds, load_for_search, training_mask
-from mi_deep.settings import from_mapping
 from mi_deep.training.choices import choose_recipe
 from mi_deep.training.learner import Training
 
@@ -38,7 +37,7 @@ def dataset(cues=("ab" * 8,) * 3, hertz=11.0, strength=4.0, seed=0, seconds=3):
 
 
 def grid(signal=SIGNAL, chosen=("trim",), **settings):
-    return from_mapping(Grid, settings, "search").candidates(signal, chosen)
+    return choose_grid(settings).candidates(signal, chosen)
 
 
 def search(data, **settings):
@@ -50,7 +49,7 @@ def search(data, **settings):
 def test_published_grid_has_84_candidates_and_a_given_signal_fixes_its_factor():
     assert len(grid(Signal(), (), **PUBLISHED)) == 84
     assert {c.band for c in grid(replace(SIGNAL, band=(9, 13)), ("band",))} == {(9, 13)}
-    committee = grid(features=["committee"], bands=["mu"], accumulate=[1, 5])
+    committee = grid(features="committee", bands=[1, 30], accumulate=[1, 5])
     assert [c.model.options["window"] for c in committee] == [0.06, 0.1, 0.14] * 2
 
 

@@ -38,6 +38,7 @@ def test_command_writes_the_winner_the_gains_and_the_pairs(tmp_path, capsys):
     assert {row["factor"] for row in rows(tmp_path / "search" / "factors.csv")} == {"band", "head"}
     assert len(rows(tmp_path / "search" / "candidates.csv")) == 4
     assert [row["n_trials"] for row in rows(tmp_path / "search" / "pairs.csv")] == ["48"] * 3
+    assert "Gain of each factor" in (tmp_path / "report.html").read_text(encoding="utf-8")
     commands = metrics["search"]["subjects"]["1"]["commands"]
     assert len(commands) >= 2
     assert f"Command set: {', '.join(commands)}" in capsys.readouterr().out
@@ -45,14 +46,14 @@ def test_command_writes_the_winner_the_gains_and_the_pairs(tmp_path, capsys):
 
 def test_each_person_gets_a_decoder_and_overwriting_leaves_none_behind(tmp_path):
     signal = {"window": [0.5, 2.5]}
-    result = tune(simulated((1, 2), trials=5), search=SMALL, signal=signal, out=tmp_path)
+    result = tune(
+        simulated((1, 2), trials=5), search=SMALL, signal=signal, out=tmp_path, report=False
+    )
     for found in result.metrics["search"]["subjects"].values():
         assert Decoder.load(tmp_path / found["decoder"]).classes == ["left", "right"]
     assert len(list(tmp_path.rglob("decoder.onnx"))) == 2
     alone = simulated((1,), trials=5)
     with pytest.raises(MiDeepError, match="overwrite=true"):
         tune(alone, search=SMALL, out=tmp_path)
-    slow_waves = SMALL | {"bands": [[0, 20]]}
-    result = tune(alone, search=slow_waves, signal=signal, out=tmp_path, overwrite=True)
+    tune(alone, search=SMALL, signal=signal, out=tmp_path, overwrite=True, report=False)
     assert list(tmp_path.rglob("decoder.onnx")) == [tmp_path / "decoder.onnx"]
-    assert any("eye" in warning for warning in result.metrics["warnings"])

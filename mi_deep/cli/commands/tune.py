@@ -45,13 +45,20 @@ def _print_findings(subject: str, search: dict[str, Any]) -> None:
     factors, pairs = (
         [r for r in search[t] if r["subject"] == subject] for t in ("factors", "pairs")
     )
-    winner = " ".join(f"{factor}={level}" for factor, level in found["winner"].items())
+    winner, plain = (
+        " ".join(f"{factor}={level}" for factor, level in found[key].items())
+        for key in ("winner", "unsearched")
+    )
     print(f"Subject {subject}, best of {found['n_candidates']}: {winner}")
     if found["winner"]["band"] == "mu":
         print("  Their mu band is {:g}-{:g} Hz.".format(*found["band"]))
     for factor in dict.fromkeys(row["factor"] for row in factors):
         best = max((row for row in factors if row["factor"] == factor), key=lambda row: row["gain"])
         print(f"  {factor:<15}{best['level']} gains {100 * best['gain']:.1f} points over the worst")
+    searched, unsearched = found["accuracy"], found["unsearched_accuracy"]
+    print(f"  Searching scores {searched:.1%}, and always taking {plain} scores {unsearched:.1%}.")
+    if searched < unsearched:
+        print("  The search did not pay. With so few trials, prefer train or finetune.")
     if len(pairs) > 1:
         for row in pairs:
             print(f"  {row['first']} against {row['second']}: {row['accuracy']:.1%}")
