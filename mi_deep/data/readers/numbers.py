@@ -8,7 +8,8 @@ import numpy as np
 
 from mi_deep.errors import MiDeepError
 
-MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "#н/д"})
+_SPREADSHEET_ERRORS = "#n/a #div/0! #value! #ref! #num! #name? #н/д #дел/0! #знач! #число!"
+MISSING = frozenset({"", "nan", "na", "n/a", "null", "none", "-", *_SPREADSHEET_ERRORS.split()})
 _TIDY = str.maketrans("−–", "--", " \u00a0\u202f'’")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}

@@ -125,7 +125,7 @@ def _split(lines: Iterable[str], delimiter: str, skipped: int, comments: bool) -
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(_COMMENT_MARKS) and cells[0].casefold() not in MISSING
+    return cells[0].startswith(_COMMENT_MARKS) and cells[0].strip().casefold() not in MISSING
 
 
 def _count_numbers(cells: list[str]) -> int:

@@ -51,7 +51,7 @@ def test_markers_are_at_the_cue_where_the_trigger_comes_earlier(monkeypatch):
     monkeypatch.setattr(fake, "FakeDataset", Delayed)
     run = moabb("FakeDataset", subjects=[1], options=FAKE | {"seed": 5}).runs[0]
     raw = Delayed(**FAKE, seed=5).get_data([1])[1]["0"]["0"]
-    triggers = np.flatnonzero(raw.get_data("stim")[0])
+    triggers = np.flatnonzero(raw.get_data()[-1])
     assert [marker.sample for marker in run.read().markers] == (triggers + 256).tolist()
 
 
