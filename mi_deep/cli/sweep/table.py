@@ -16,6 +16,7 @@ from mi_deep.files import write_csv
 logger = logging.getLogger(__name__)
 
 COMPARISON = "comparison.csv"
+_CAUTION = "The best row is picked on the trials that scored it: confirm it on new recordings."
 Row = dict[str, Any]
 
 
@@ -48,7 +49,7 @@ def compare(combinations: Sequence[Combination], jobs: Sequence[Job], out: Path)
                 [*own.values(), *_cells(row), *(percent(row.get(c)) for c in shares), _note(row)]
                 for own, row in zip(swept, rows, strict=True)
             ],
-            "The best row is picked on the trials that scored it: confirm it on new recordings.",
+            _CAUTION if sum(row["accuracy"] is not None for row in rows) > 1 else "",
         )
     )
     print(f"Wrote {out / COMPARISON}")
