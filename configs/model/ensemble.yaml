@@ -1,2 +1,7 @@
+# The mean probability of several decoders, in one file.
 _target_: mi_deep.training.ensemble.Ensemble
-members: [eegnet, tangent]   # model names, or mappings such as {preset: csp, head: svm}
+members:              # model names, or mappings with their settings
+  - eegnet
+  # Narrower than published and with long pools, it learns log band power from few trials.
+  - {preset: shallow, n_filters: 24, kernel_seconds: 0.2, pool_seconds: 0.9, stride_seconds: 0.9, dropout: 0.25}
+  - tangent

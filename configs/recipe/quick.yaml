@@ -20,7 +20,7 @@ pretrain:                 # from random weights
   patience: null          # stop after this many epochs without a better validation score
 head:                     # fine-tuning, first the last layer alone
   epochs: 5
-  lr: 0.001
+  lr: 0.003
 finetune:                 # then everything but the batch-norm statistics
   epochs: 20
-  lr: 0.001
+  lr: 0.003

@@ -41,6 +41,8 @@ def choose_model(choice: Choice) -> ModelChoice:
             raise unknown_choice(f"{name} setting", key, [k for k in preset if k != "_target_"])
     options = merged(preset, changes)
     del options["_target_"]
+    if name == "ensemble":
+        options["members"] = _spelt_out(options["members"])
     return ModelChoice(name, signal=options.pop("signal", {}), options=options)
 
 
@@ -65,6 +67,13 @@ def signal_changes(choice: Choice) -> dict[str, Any]:
     preset = asdict(from_mapping(Signal, load_preset("signal", name), "signal"))
     default = asdict(Signal())
     return {key: value for key, value in preset.items() if value != default[key]} | changes
+
+
+def _spelt_out(members: Any) -> list[dict[str, Any]]:
+    """Members with all their options, so that a stored run outlives a change of defaults."""
+    if not isinstance(members, list | tuple) or len(members) < 2:
+        raise MiDeepError("model.members must list two models or more, like [eegnet,tangent].")
+    return [{"preset": model.preset, **model.options} for model in map(choose_model, members)]
 
 
 def _split(choice: Choice, group: str, default: str) -> tuple[str, dict[str, Any]]:

@@ -1,25 +1,26 @@
 """``model=ensemble``: several decoders whose probabilities are averaged, in one graph."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import onnx
 from onnx import compose, helper
 
-from mi_deep.errors import MiDeepError
 from mi_deep.runtime.metadata import INPUT, OUTPUT
-from mi_deep.training.choices import Choice, choose_model
+from mi_deep.training.choices import ModelChoice
 from mi_deep.training.examples import Examples
 from mi_deep.training.fitting import make_learner
 from mi_deep.training.learner import Learner, Shape, Training, named_under
 
 
 class Ensemble(Learner):
-    def __init__(self, shape: Shape, seed: int, members: Sequence[Choice]) -> None:
+    def __init__(self, shape: Shape, seed: int, members: Sequence[Mapping[str, Any]]) -> None:
         super().__init__(shape)
-        if not isinstance(members, list | tuple) or len(members) < 2:
-            raise MiDeepError("model.members must list two models or more, like [eegnet,tangent].")
-        models = [choose_model(member) for member in members]
+        models = [
+            ModelChoice(member["preset"], {k: v for k, v in member.items() if k != "preset"})
+            for member in members
+        ]
         self._members = {
             f"{number}-{model.preset}": make_learner(model, shape, seed + 1000 * number)
             for number, model in enumerate(models)

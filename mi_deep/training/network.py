@@ -62,7 +62,10 @@ class NetworkLearner(Learner):
         head = [name for name in fresh if name.startswith(f"{prefix}.")]
         keeps_head = same_classes and all(name in kept for name in head)
         if not keeps_head:
-            kept = {name: weight for name, weight in kept.items() if name not in head}
+            # Zeros say nothing, where random weights would first have to be unlearnt. A head of
+            # several layers could not learn from zeros.
+            scale = 0 if type(self._core.head) is nn.Linear else 1
+            kept |= {name: scale * fresh[name] for name in head}
         self._core.load_state_dict(kept, strict=False)
         self._refresh_statistics(examples)
         self.calibrate(examples, training)

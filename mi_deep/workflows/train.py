@@ -12,6 +12,7 @@ from mi_deep.data.trials import Trials, load_trials
 from mi_deep.evaluation.holdout import held_out
 from mi_deep.evaluation.resuming import kept_fit
 from mi_deep.files import write_atomically
+from mi_deep.presets import CHECKPOINTS
 from mi_deep.runtime.decoder import FILE_NAME
 from mi_deep.training.choices import Choice, choose_model, choose_recipe, choose_signal
 from mi_deep.training.export import export_decoder
@@ -96,9 +97,13 @@ def finetune(
 
 
 def export(run: str | PathLike[str], out: str | PathLike[str] | None = None) -> Path:
-    """Write a run's ``decoder.onnx`` again from its weights, into the run or to the file ``out``."""
+    """Write a run's ``decoder.onnx`` again from its weights, into the run or to ``out``.
+
+    A shipped checkpoint is written to the working folder, under its name.
+    """
     folder = find_run(run)
-    target = folder / FILE_NAME if out is None else Path(out)
+    default = Path(f"{folder.name}.onnx") if folder.parent == CHECKPOINTS else folder
+    target = default if out is None else Path(out)
     target = target / FILE_NAME if target.is_dir() else target
     write_atomically(target, export_decoder(load_fitted(folder))[0])
     return target
