@@ -21,7 +21,7 @@ def print_summary(result: Result) -> None:
     print(metrics["method"])
     at_chance = [subject for subject, figures in people.items() if not figures["above_chance"]]
     if at_chance and len(people) > 1:
-        print(f"At chance, so without reliable control: subject {listed(at_chance, most=30)}.")
+        print(f"At chance, as far as these trials tell: subject {listed(at_chance, most=30)}.")
     if live := metrics.get("pseudo_online"):
         delay, false = live["time_to_decision"], live["false_commands_per_minute"]
         print(

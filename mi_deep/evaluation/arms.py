@@ -61,11 +61,11 @@ def run_arms(
     """An outcome for each fold of each series, and the first pretraining's learning curves."""
     bases, curves = _pretrain(candidates, protocol, bench)
     subjects = candidates[0].trials.subjects
-    sized = {None: folds, **_shorter_folds(candidates, protocol, folds)}
+    shorter = _shorter_folds(candidates, protocol, folds)
     planned: list[tuple[Series, Callable[[], Outcome]]] = []
     for number, candidate in enumerate(candidates):
         for arm in candidate.arms:
-            for size, its_folds in sized.items():
+            for size, its_folds in [(None, folds), *shorter.items()]:
                 series = Series(candidate.name, arm, size)
                 for place, fold in enumerate(its_folds):
                     base = candidate.base or bases.get((candidate, subjects[fold.test[0]]))
@@ -75,8 +75,7 @@ def run_arms(
                     task = partial(_test, candidate, series, base, fold, name, bench)
                     planned.append((series, task))
     if protocol.sizes:
-        sizes = [size for size in sized if size is not None]
-        logger.info("Shorter calibrations that every fold has trials for: %s.", listed(sizes))
+        logger.info("Shorter calibrations that every fold has trials for: %s.", listed(shorter))
     logger.info("Testing %d decoders on %d folds.", len(planned), len(folds))
     outcomes = run_all("Testing", [task for _, task in planned], bench.jobs)
     results: dict[Series, list[Outcome]] = {}
@@ -89,7 +88,8 @@ def _pretrain(
     candidates: list[Candidate], protocol: Protocol, bench: Bench
 ) -> tuple[dict[tuple[Candidate, str], Path], Curves]:
     """For each candidate and subject, the folder of a model that has never seen that subject."""
-    bases, tasks = {}, []
+    bases: dict[tuple[Candidate, str], Path] = {}
+    tasks = []
     for number, candidate in enumerate(candidates):
         if candidate.base or candidate.arms == ("scratch",):
             continue

@@ -50,11 +50,12 @@ def figures(confusion: np.ndarray, seconds: float) -> Figures:
     agreement = float(cued @ confusion.sum(axis=0) / confusion.sum() ** 2)
     chance = float(cued.max() / cued.sum())
     needed = accuracy_needed(count, chance)
-    bits = bits_per_decision(accuracy, len(confusion))
+    balanced = float(np.mean(np.diag(confusion)[cued > 0] / cued[cued > 0]))
+    bits = bits_per_decision(balanced, int((cued > 0).sum()))  # it takes classes as equally likely
     whole = np.allclose(confusion, confusion.round())
     return {
         "accuracy": accuracy,
-        "balanced_accuracy": float(np.mean(np.diag(confusion)[cued > 0] / cued[cued > 0])),
+        "balanced_accuracy": balanced,
         "kappa": (accuracy - agreement) / (1 - agreement) if agreement < 1 else 0.0,
         "n_trials": count,
         "interval": wilson_interval(accuracy, count),

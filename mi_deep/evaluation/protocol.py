@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Protocol:
 
 
 def choose_protocol(choice: Choice) -> Protocol:
-    changes = dict(choice) if isinstance(choice, Mapping) else {"preset": choice}
+    changes: dict[str, Any] = dict(choice) if isinstance(choice, Mapping) else {"preset": choice}
     preset = load_preset("protocol", changes.pop("preset", "runs"))
     for key in changes:
         if key not in preset:

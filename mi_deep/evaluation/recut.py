@@ -30,7 +30,7 @@ def recut(trials: Trials, signal: Signal) -> Trials:
 def unfiltered(trials: Trials) -> Trials:
     """Every electrode and frequency, from the cue on where the recordings reach that far back."""
     start, stop = trials.signal.trimmed_window
-    reach = start - trials.table["room"][:, 0].min() / trials.sfreq
+    reach = start - np.sort(trials.table["room"][:, 0])[len(trials) // 2] / trials.sfreq
     window = (max(min(start, 0.0), float(reach)), stop)
     signal = Signal("all", trials.sfreq, (_LOWEST_HZ, None), window=window)
     try:

@@ -54,7 +54,7 @@ def comparison_tables(metrics: Figures) -> list[Table]:
         (
             *(ARM_NAMES.get(row[side], row[side]) for side in ("better", "worse")),
             f"{100 * row['difference']:.1f}",
-            f"{row['p']:.2g}",
+            "<0.001" if row["p"] < 0.001 else f"{row['p']:.3f}",
             "a real difference" if row["p"] < 0.05 else "could be luck",
         )
         for row in metrics["comparisons"]

@@ -62,8 +62,9 @@ def evaluate(
         raise MiDeepError(f"jobs={jobs} must be 1 or more, or -1 for one job on each core.")
     plan, training = choose_protocol(protocol), Training(choose_recipe(recipe), seed, trainer or {})
     models = list(model) if isinstance(model, list | tuple) else [model] * (model is not None)
+    warnings: list[str] = []
     if base is None:
-        candidates, warnings = _from_nothing(data, models or ["eegnet"], signal, plan, training), []
+        candidates = _from_nothing(data, models or ["eegnet"], signal, plan, training)
     else:
         candidates, warnings = _from_base(data, models, signal, plan, find_run(base))
     candidates = _named_apart(candidates)

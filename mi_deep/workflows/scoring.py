@@ -102,8 +102,8 @@ def _chance_warnings(figures: Figures) -> list[str]:
 def _twin_warnings(trials: Trials, outcomes: list[Outcome]) -> list[str]:
     runs, names = trials.table["run"], [run.name for run in trials.dataset.runs]
     for outcome in outcomes:
-        tested = {trials.digests[run]: run for run in np.unique(runs[outcome.fold.test])}
-        for run in np.unique(runs[outcome.fold.train]):
+        tested = {trials.digests[run]: int(run) for run in np.unique(runs[outcome.fold.test])}
+        for run in map(int, np.unique(runs[outcome.fold.train])):
             if (twin := tested.get(trials.digests[run], run)) != run:
                 return [
                     f"The score is inflated: {names[twin]} was tested after learning from "

@@ -13,6 +13,7 @@ from evaluation_support import (
     trials_of,
 )
 
+from mi_deep.data.recording import Gap
 from mi_deep.data.sources.memory import from_arrays
 from mi_deep.data.sources.physionet import physionet
 from mi_deep.evaluation.audit import audit
@@ -57,7 +58,9 @@ def renamed(data, names):
     return changed(data, lambda recording, run: replace(recording, channels=tuple(names)))
 
 
-@pytest.mark.parametrize("signal", [{}, BROAD | {"channels": "all"}])
+@pytest.mark.parametrize(
+    "signal", [{}, BROAD | {"channels": "all"}, {"band": (2, None), "accumulate": 2, "trim": 0.1}]
+)
 def test_clean_data_raise_no_warning(signal):
     checks = audited(small((1, 2, 3)), **signal)
     assert [check["status"] for check in checks.values()] == ["ok"] * 3
@@ -149,6 +152,13 @@ def test_the_last_trials_aftermath_is_not_taken_for_foreknowledge():
     check = audited(changed(alternating, aftermath), model=None)["before_cue"]
     assert check["accuracy"] > 0.85
     assert check["status"] == "ok"
+
+
+def test_one_gap_just_after_a_cue_does_not_stop_that_check():
+    def broken(recording, run):
+        return replace(recording, gaps=(Gap(recording.markers[3].sample, 1.0),))
+
+    assert warned(audited(changed(planted(small(), early_rhythm, -1), broken))) == ["before_cue"]
 
 
 def test_ready_cut_trials_have_no_time_before_the_cue():

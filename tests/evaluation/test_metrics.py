@@ -50,6 +50,11 @@ def test_bits_per_decision(accuracy, n_classes, bits):
     assert metrics.bits_per_decision(accuracy, n_classes) == pytest.approx(bits, abs=1e-3)
 
 
+def test_always_answering_the_commonest_class_conveys_nothing():
+    found = metrics.figures(np.array([[90, 0], [10, 0]]), seconds=6)
+    assert (found["above_chance"], found["kappa"], found["bits_per_minute"]) == (False, 0, 0)
+
+
 def test_each_person_has_figures_at_the_pace_of_the_recording():
     trials = trials_of(small((1, 2, 3)))
     found = metrics.score(trials, [outcome(trials, wrong=range(24))])

@@ -43,11 +43,10 @@ def time_frequency(power: PowerChange, channels: tuple[str, ...]) -> Figure | No
         )  # fmt: skip
         if extent[0] < 0 < extent[1]:
             axes.axvline(0, color="black", linewidth=0.8)
-        is_last = label == len(shown) - 1
         axes.set_title(short(channels[rows[row]]) if label == 0 else "", y=1)
-        axes.set(**({"xlabel": "Seconds from the cue"} if is_last else {"xticks": []}))
-        name = f"{short(power.classes[label], 18)}\nHz"
-        axes.set(**({"yticks": []} if row else {"ylabel": name}))
+        axes.set(xlabel="Seconds from the cue", ylabel=f"{short(power.classes[label], 18)}\nHz")
+        axes.xaxis.set_visible(label == len(shown) - 1)
+        axes.yaxis.set_visible(row == 0)
     _colour_bar(figure, image)
     return figure
 
@@ -63,7 +62,13 @@ def band_maps(
     away = [is_scalp_site(name) and not is_near_eyes(name) for name in channels]
     limit = np.abs(values[..., away]).max(initial=0.5)
     figure, grid = panels(
-        *values.shape[:2], (1.6, 1.6), left=0.3, right=0.9, bottom=0.1, gaps=(0.1, 0.05)
+        len(bands),
+        len(power.classes),
+        (1.6, 1.6),
+        left=0.3,
+        right=0.9,
+        bottom=0.1,
+        gaps=(0.1, 0.05),
     )
     for (band, label), axes in np.ndenumerate(grid):
         image = _scalp(axes, values[band, label], channels, limit)
@@ -112,7 +117,7 @@ def _scalp(axes: Axes, values: np.ndarray, channels: tuple[str, ...], limit: flo
 
 def _colour_bar(figure: Figure, image: AxesImage) -> None:
     width = figure.get_figwidth()
-    axes = figure.add_axes((1 - 0.75 / width, 0.25, 0.12 / width, 0.55))
+    axes = figure.add_axes((1 - 0.8 / width, 0.25, 0.12 / width, 0.55))
     figure.colorbar(image, axes, label="Change of power (dB)")
 
 
