@@ -138,9 +138,8 @@ class Running(threading.Thread):
 @contextmanager
 def command(*words, python=()):
     """The mi-deep command in a process of its own."""
-    code = "import sys; from mi_deep.cli.main import main; sys.exit(main())"
     with subprocess.Popen(
-        [sys.executable, *python, "-c", code, *map(str, words)],
+        [sys.executable, *python, "-m", "mi_deep", *map(str, words)],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -8,6 +8,7 @@ from scipy import signal as sps
 
 from mi_deep.dsp.electrodes import find_channels
 from mi_deep.dsp.resampling import Resampler, rate_ratio
+from mi_deep.dsp.sections import filter_in_place
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 
@@ -31,7 +32,8 @@ class ChainDesign:
     @classmethod
     def of(cls, signal: Signal) -> "ChainDesign":
         """Design the filters of a resolved signal."""
-        assert not isinstance(signal.channels, str) and signal.sfreq is not None
+        assert not isinstance(signal.channels, str)
+        assert signal.sfreq is not None
         sfreq, (low, high) = signal.sfreq, signal.band
         if max(low or 0, high or 0) >= sfreq / 2:
             raise MiDeepError(
@@ -96,8 +98,9 @@ class Chain:
             samples = self._apply_taps(samples)
         if samples.size and self._steady is not None:
             if self._state is None:  # as if the first sample had always stood: no DC transient
-                self._state = self._steady[:, None, :] * samples[None, :, :1]
-            samples, self._state = sps.sosfilt(self._design.sections, samples, zi=self._state)
+                self._state = np.ascontiguousarray(self._steady * samples[:, :1, None])
+            samples = np.array(samples, order="C")
+            filter_in_place(self._design.sections, samples, self._state)
         return samples.astype(np.float32)
 
     def _apply_taps(self, samples: np.ndarray) -> np.ndarray:
@@ -116,7 +119,10 @@ def window_samples(window: tuple[float, float], sfreq: float) -> tuple[int, int]
 
 def finite_stretches(samples: np.ndarray) -> Iterator[tuple[int, int]]:
     """Start and stop of each stretch of (channels, times) in which every value is finite."""
-    good = np.isfinite(samples).all(axis=0)
+    finite = np.isfinite(samples)
+    if samples.size and finite.all():
+        return iter([(0, samples.shape[1])])
+    good = finite.all(axis=0)
     edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).tolist()
     return zip(edges[::2], edges[1::2], strict=True)
 

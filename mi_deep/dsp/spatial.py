@@ -5,6 +5,7 @@ Each step is linear, so together they are one matrix, applied to every filtered 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,8 +27,14 @@ class Spatial:
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Apply to (..., channels, times), giving float32."""
-        centred = windows - self.offset[:, None].astype(np.float32)
-        return self.matrix.astype(np.float32) @ centred.astype(np.float32, copy=False)
+        matrix, offset = self._in_float32
+        centred = windows if offset is None else windows - offset
+        return matrix @ centred.astype(np.float32, copy=False)
+
+    @cached_property
+    def _in_float32(self) -> tuple[np.ndarray, np.ndarray | None]:
+        offset = self.offset[:, None].astype(np.float32) if self.offset.any() else None
+        return self.matrix.astype(np.float32), offset
 
     def then(self, matrix: np.ndarray) -> "Spatial":
         return Spatial(matrix @ self.matrix, self.offset)

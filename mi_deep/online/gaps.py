@@ -5,6 +5,8 @@ catches up again. The samples after it are held back until it has, or clearly wi
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ _PATIENCE_SECONDS = 0.5
 # Stamps this even were counted and not measured, so they show even one missing sample.
 _EVEN_WITHIN = 1e-5
 _EVEN_FOR_SECONDS = 1.0
+_UNIX_TIME_RESOLUTION = 2.4e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +28,14 @@ class Piece:
     arrived: float
     gap: float | None = None
 
-    def part(self, start: int, stop: int | None = None) -> "Piece":
+    def part(self, start: int, stop: int) -> "Piece":
         return Piece(self.samples[:, start:stop], self.stamps[start:stop], self.arrived)
+
+
+class _Held(NamedTuple):
+    piece: Piece
+    step: float
+    allowed_jump: float
 
 
 class GapFinder:
@@ -35,56 +44,62 @@ class GapFinder:
     def __init__(self, sfreq: float) -> None:
         self._period = self._step = 1 / sfreq
         self._even_samples = 0
-        self._held: list[tuple[Piece, float]] = []
+        self._held: list[_Held] = []
+        self._newest: float | None = None
         self._last: tuple[float, float] | None = None
 
     def add(self, chunk: Piece) -> None:
-        before = self._held[-1][0].stamps[-1] if self._held else self._last and self._last[0]
-        first = chunk.stamps[0] - self._step if before is None else before
-        steps = _steps(chunk.stamps, first)
-        allowed = self._allowed_jump(steps)
-        if steps.max() - self._period <= allowed:
-            self._held.append((chunk, allowed))
-            return
-        edges = sorted({0, *np.flatnonzero(steps - self._period > allowed).tolist(), len(steps)})
-        self._held += [(chunk.part(*edges[i : i + 2]), allowed) for i in range(len(edges) - 1)]
+        count, last = len(chunk.stamps), float(chunk.stamps[-1])
+        before = float(chunk.stamps[0]) - self._step if self._newest is None else self._newest
+        self._newest = last
+        step, allowed = self._pace(last - before, count)
+        edges = {0, count}
+        if last - before - count * step > allowed:
+            edges.update(np.flatnonzero(np.diff(chunk.stamps, prepend=before) > step + allowed))
+        if len(edges) == 2:
+            self._held.append(_Held(chunk, step, allowed))
+        else:
+            self._held += [_Held(chunk.part(*x), step, allowed) for x in pairwise(sorted(edges))]
 
     def take(self, now: float) -> list[Piece]:
         """The pieces whose continuity is settled by ``now``. Infinity settles them all."""
-        settled = []
+        stretches: list[list[Piece]] = []
         while self._held:
-            piece = self._held[0][0]
+            piece = self._held[0].piece
             if (missing := self._missing()) is not None:
                 if now - piece.arrived < _PATIENCE_SECONDS:
                     break
                 piece = replace(piece, gap=missing)
             del self._held[0]
             self._last = (piece.stamps[-1], piece.arrived)
-            settled.append(piece)
-        return settled
+            if piece.gap is not None or not stretches:
+                stretches.append([])
+            stretches[-1].append(piece)
+        return [_joined(pieces) for pieces in stretches]
 
-    def _allowed_jump(self, steps: np.ndarray) -> float:
-        whole = np.maximum(1, np.rint(steps / self._step)) * self._step
-        if np.abs(steps - whole).max() < _EVEN_WITHIN:
-            self._even_samples += len(steps)
+    def _pace(self, seconds: float, count: int) -> tuple[float, float]:
+        """The time between samples, and the longest jump that is no loss."""
+        steps = max(count, round(seconds / self._step))
+        if abs(seconds - steps * self._step) < _EVEN_WITHIN + steps * _UNIX_TIME_RESOLUTION:
+            self._even_samples += count
         else:
             self._even_samples = 0
-            self._step = min(max(steps[-1], 0.9 * self._period), 1.1 * self._period)
-        counted = self._even_samples * self._period >= _EVEN_FOR_SECONDS
-        return self._period / 2 if counted else _JUMP_SECONDS
+            self._step = min(max(seconds / count, 0.9 * self._period), 1.1 * self._period)
+        if self._even_samples * self._period >= _EVEN_FOR_SECONDS:
+            return self._step, self._period / 2
+        return self._period, _JUMP_SECONDS
 
     def _missing(self) -> float | None:
         """The seconds before the first held piece that the later ones have not made up for."""
         if self._last is None:
             return None
-        (first, allowed), (stamp, arrived) = self._held[0], self._last
-        jumped = first.stamps[0] - stamp - self._period > allowed
+        (first, step, allowed), (stamp, arrived) = self._held[0], self._last
+        jumped = first.stamps[0] - stamp - step > allowed
         silent = first.arrived - arrived > SILENCE_SECONDS
         if not (jumped or silent):
             return None
-        pieces = [piece for piece, _ in self._held]
+        pieces = [held.piece for held in self._held]
         stamps = np.concatenate([piece.stamps for piece in pieces])
-        step = self._period if allowed == _JUMP_SECONDS else self._step
         owed = (stamps - stamp - step * np.arange(1, len(stamps) + 1)).min()
         if jumped and owed > allowed / 2:
             return float(owed)
@@ -94,8 +109,9 @@ class GapFinder:
         return float(behind) if silent and behind > SILENCE_SECONDS / 2 else None
 
 
-def _steps(stamps: np.ndarray, before: float) -> np.ndarray:
-    steps = stamps.copy()
-    steps[0] -= before
-    steps[1:] -= stamps[:-1]
-    return steps
+def _joined(pieces: list[Piece]) -> Piece:
+    if len(pieces) == 1:
+        return pieces[0]
+    samples = np.concatenate([piece.samples for piece in pieces], axis=1)
+    stamps = np.concatenate([piece.stamps for piece in pieces])
+    return Piece(samples, stamps, pieces[-1].arrived, pieces[0].gap)

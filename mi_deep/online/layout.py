@@ -75,19 +75,22 @@ class Description:
             own, common = unit_name(units[row]), unit_name(self._declared)
             relative = MICROVOLTS_PER[own] / MICROVOLTS_PER[common] if own and common else 1.0
             self._gains[row] = _factor(factors[row]) * (1.0 if unit else relative)
-        self._scale = self._gains
+        self._scale: np.ndarray | None = None
 
     def settle_unit(self, samples: np.ndarray) -> Unit:
         """Decide the unit from some (channels, times) ``samples`` as they were sent."""
         rows = list(self.layout.eeg)
         eeg = (samples * self._gains)[rows]
         unit = find_unit(eeg, self.layout.sfreq, self._declared, self._override)
-        self._scale = self._gains.copy()
-        self._scale[rows] *= unit.microvolts
+        scale = self._gains.copy()
+        scale[rows] *= unit.microvolts
+        self._scale = None if (scale == 1).all() and samples.dtype == np.float32 else scale
         return unit
 
     def microvolts(self, samples: np.ndarray) -> np.ndarray:
         """Float32, with the EEG rows in microvolts and the others as they were sent."""
+        if self._scale is None:
+            return samples
         with np.errstate(over="ignore", invalid="ignore"):
             return (samples * self._scale).astype(np.float32)
 

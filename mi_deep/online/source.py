@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -209,20 +210,19 @@ class _Connection:
             self._subscribed = True
             self._status.tell(f"Connected to '{self._status.stream}': {self.layout}.")
         self._receive(_POLL_SECONDS, wanted)
+        if self._inlet.samples_available():
+            with suppress(*CONNECTION_ERRORS):  # the next pull raises it again
+                self._receive(0.0, self._most)
         return self._scaled(self._gaps.take(pylsl.local_clock()))
 
     def drain(self) -> list[Piece]:
-        try:
-            while self._subscribed and self._receive(0.0, 1) == self._most:
+        with suppress(*CONNECTION_ERRORS):
+            while self._subscribed and self._receive(0.0, self._most) == self._most:
                 continue
-        except CONNECTION_ERRORS:
-            pass
         return self._scaled(self._gaps.take(math.inf), last=True)
 
-    def _receive(self, timeout: float, wanted: int) -> int:
-        samples, stamps = self._inlet.pull_chunk(
-            timeout, self._most, min_samples=min(wanted, self._most)
-        )
+    def _receive(self, timeout: float, count: int) -> int:
+        samples, stamps = self._inlet.pull_chunk(timeout, min(count, self._most))
         if len(stamps):
             self.heard = pylsl.local_clock()
             restarted = self._last_stamp is None or not abs(stamps[0] - self._last_stamp) < 30

@@ -30,7 +30,7 @@ def chunk_ends(index, size):
 def test_counted_stamps_show_any_loss_at_its_sample(first, count, size, speed):
     index = np.delete(INDEX, slice(first, first + count))
     found = gaps_found(index, 1.7e9 + index / SFREQ * speed, chunk_ends(index, size))
-    assert found == [(first + count, pytest.approx(count / SFREQ * speed, rel=0.01))]
+    assert found == [(first + count, pytest.approx(count / SFREQ * speed, abs=1e-3))]
 
 
 @pytest.mark.parametrize("lost", [0, 50])
