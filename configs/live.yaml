@@ -6,6 +6,7 @@ timeout: 10           # seconds to look for it
 duration: null        # seconds after which to end; null runs until stopped
 step: 0.04            # seconds between predictions
 realign: false        # follow slow drift in the signal
+noise_uv: 300         # an electrode louder than this (RMS at 5-40 Hz) holds all output back
 commands:
   smoothing: 0.3      # time constant of the probabilities, in seconds
   threshold: 0.7      # what a smoothed probability must reach

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from mi_deep.online.connection import StreamChoice
 from mi_deep.online.decoding import DecodingSettings
 from mi_deep.online.lsl import LslSettings
 from mi_deep.online.page.server import PageSettings
 from mi_deep.online.session import LiveSettings
-from mi_deep.online.source import StreamChoice
 from mi_deep.online.status import Status
 from mi_deep.settings import call_with, checked
 
@@ -18,7 +18,7 @@ def live_settings(config: dict[str, Any]) -> LiveSettings:
     page = call_with(PageSettings, pick("port", "browser"))
     return LiveSettings(
         source=call_with(StreamChoice, pick("stream", "channels", "unit", "timeout")),
-        decoding=call_with(DecodingSettings, pick("step", "realign", "commands")),
+        decoding=call_with(DecodingSettings, pick("step", "realign", "noise_uv", "commands")),
         lsl=checked(config["lsl"], LslSettings, "lsl"),
         page=page if checked(config["page"], bool, "page") else None,
         markers=config["markers"],

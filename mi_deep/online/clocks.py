@@ -9,7 +9,7 @@ import pylsl
 from mi_deep.online.lsl import CONNECTION_ERRORS, OPEN_TIMEOUT
 
 # A stamp this far from now was not taken from the sender's LSL clock.
-_FOREIGN_SECONDS = 30.0
+FOREIGN_SECONDS = 30.0
 _FOREIGN_MARKER_SECONDS = 3600.0
 
 
@@ -33,9 +33,9 @@ class Clock:
 
     def anchor(self, stamp: float, arrived: float) -> str | None:
         """Check the clock against one sample's arrival. Returns what was assumed, if anything."""
-        if abs(stamp + self.offset() - arrived) < _FOREIGN_SECONDS:
+        if abs(stamp + self.offset() - arrived) < FOREIGN_SECONDS:
             return None
-        if abs(stamp + _unix_offset() - arrived) < _FOREIGN_SECONDS:
+        if abs(stamp + _unix_offset() - arrived) < FOREIGN_SECONDS:
             self._foreign = _unix_offset()
             return "is stamped with Unix time, which is being converted"
         self._foreign = arrived - stamp
@@ -46,7 +46,7 @@ class Clock:
         own = stamp + self.offset()
         rivals = (stamp + eeg_offset, stamp + _unix_offset())
         nearest = min(own, *rivals, key=lambda candidate: abs(candidate - eeg_now))
-        if abs(nearest - own) < _FOREIGN_SECONDS:  # two readings of the same clock
+        if abs(nearest - own) < FOREIGN_SECONDS:  # two readings of the same clock
             nearest = own
         return nearest if abs(nearest - eeg_now) < _FOREIGN_MARKER_SECONDS else eeg_now
 

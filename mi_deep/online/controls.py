@@ -2,6 +2,7 @@
 
 import os
 import queue
+import sys
 import threading
 
 import pylsl
@@ -11,6 +12,14 @@ from mi_deep.online.status import Status
 ACTIONS = ("go", "refit", "pause", "resume", "stop")
 KEYS = "Keys, each followed by Enter: nothing starts or resumes, p pauses, r refits, q stops."
 _KEY_ACTIONS = {"": "go", "p": "pause", "r": "refit", "q": "stop"}
+
+
+def has_keyboard() -> bool:
+    """False in a background job too, which the system would suspend for reading the terminal."""
+    try:
+        return os.isatty(0) and (sys.platform == "win32" or os.tcgetpgrp(0) == os.getpgrp())
+    except OSError:
+        return False
 
 
 class Controls:

@@ -23,15 +23,18 @@ _FILTER_SETTLING_SECONDS = 3.0
 
 @dataclass(frozen=True)
 class DecodingSettings:
-    """A prediction every ``step`` seconds. ``realign`` follows the signal's drift."""
+    """``configs/live.yaml`` explains each one."""
 
     step: float = 0.04
     realign: bool = False
+    noise_uv: float = 300.0
     commands: CommandRule = field(default_factory=CommandRule)
 
     def __post_init__(self) -> None:
         if not self.step > 0:
             raise MiDeepError(f"step={self.step:g} must be a positive number of seconds.")
+        if not self.noise_uv > 0:
+            raise MiDeepError(f"noise_uv={self.noise_uv:g} must be a positive number of µV.")
 
 
 class Outputs:
@@ -76,7 +79,8 @@ class Decoding:
         window = round((decoder.window[1] - decoder.window[0]) * metadata.accumulate * layout.sfreq)
         # An electrode that was dead in calibration has no weight, and may stay dead.
         weight = np.abs(metadata.spatial.matrix).max(axis=0)
-        self._guard = Guard(recent, rows[weight > 1e-6 * weight.max()], window, status)
+        used = rows[weight > 1e-6 * weight.max()]
+        self._guard = Guard(recent, used, window, settings.noise_uv, status)
         lead_in = window + round(_FILTER_SETTLING_SECONDS * layout.sfreq)
         self._origin = max(recent.unbroken_from, recent.stop - lead_in)
         self._stream.push(recent.read(self._origin, recent.stop), newest_only=True)

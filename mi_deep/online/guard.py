@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mi_deep.dsp.quality import judge_channels
+from mi_deep.dsp.quality import Quality, judge_channels
 from mi_deep.errors import listed
 from mi_deep.online.recent import Recent
 from mi_deep.online.status import Status
@@ -11,14 +11,17 @@ _JUDGED_SECONDS = 0.5
 _HOP_SECONDS = 0.25
 _RINGING_SECONDS = 0.5
 _STUCK_SECONDS, _STUCK_SAMPLES = 0.02, 4
+_BURST_SECONDS, _BURST_RATIO = 0.1, 2.0
 
 
 class Guard:
     """Watches ``rows`` of the signal for a decoder whose window spans ``window`` samples."""
 
-    def __init__(self, recent: Recent, rows: np.ndarray, window: int, status: Status) -> None:
+    def __init__(
+        self, recent: Recent, rows: np.ndarray, window: int, noise_uv: float, status: Status
+    ) -> None:
         self._recent, self._rows, self._status = recent, rows, status
-        self._sfreq = recent.layout.sfreq
+        self._sfreq, self._noise_uv = recent.layout.sfreq, noise_uv
         self._length = round(_JUDGED_SECONDS * self._sfreq)
         self._hop = round(_HOP_SECONDS * self._sfreq)
         self._quarantine = window + round(_RINGING_SECONDS * self._sfreq)
@@ -34,9 +37,7 @@ class Guard:
     def allows_command(self, sample: int) -> bool:
         """The same up to the very newest sample, which a command is worth the time for."""
         self._catch_up(1)
-        count = max(_STUCK_SAMPLES, round(_STUCK_SECONDS * self._sfreq))
-        newest = self._recent.read(self._recent.stop - count, self._recent.stop)[self._rows]
-        return sample >= self._clean_from and not (newest == newest[:, :1]).all(axis=1).any()
+        return sample >= self._clean_from and not self._fault_beginning()
 
     def watch(self) -> None:
         """Judge new signal. Call it when no prediction is waiting."""
@@ -57,9 +58,9 @@ class Guard:
                 recent.read(stop - self._length, stop)[self._rows], self._sfreq
             )
             if bad := [
-                f"{recent.layout.channels[row]} is {quality.state}"
+                f"{recent.layout.channels[row]} is {fault}"
                 for row, quality in zip(self._rows, qualities, strict=True)
-                if quality.state != "good"
+                if (fault := self._fault(quality))
             ]:
                 self._clean_from = stop + self._quarantine
                 if not self._status.bad_channels:
@@ -67,3 +68,22 @@ class Guard:
                         f"Bad signal: {listed(bad, 4)}. No commands until it is good."
                     )
                 self._status.bad_channels = listed(bad, 4)
+
+    def _fault(self, quality: Quality) -> str | None:
+        """Decoders cope with more noise than an operator should accept when fitting the cap."""
+        if quality.state not in ("good", "noisy"):
+            return quality.state
+        return "noisy" if quality.level_uv > self._noise_uv else None
+
+    def _fault_beginning(self) -> bool:
+        """Whether an electrode has just stuck or burst out, too lately for a spectrum to show."""
+        recent = self._recent
+        start = max(recent.unbroken_from, recent.stop - self._length)
+        piece = recent.read(start, recent.stop)[self._rows]
+        if not np.isfinite(piece).all():
+            return True
+        newest = piece[:, -max(_STUCK_SAMPLES, round(_STUCK_SECONDS * self._sfreq)) :]
+        edge = round(_BURST_SECONDS * self._sfreq)
+        before, now = (np.ptp(part, axis=1) / 2 for part in (piece[:, :edge], piece[:, -edge:]))
+        burst = now > _BURST_RATIO * np.maximum(before, self._noise_uv)
+        return bool((burst | (np.ptp(newest, axis=1) == 0)).any())

@@ -10,7 +10,8 @@ import pylsl
 from threadpoolctl import threadpool_limits
 
 from mi_deep.errors import MiDeepError, listed
-from mi_deep.online.controls import KEYS, Controls
+from mi_deep.online.connection import StreamChoice
+from mi_deep.online.controls import KEYS, Controls, has_keyboard
 from mi_deep.online.decoding import DecodingSettings, Outputs
 from mi_deep.online.interrupts import stop_on_signals
 from mi_deep.online.loop import Loop
@@ -20,7 +21,7 @@ from mi_deep.online.page.server import PageServer, PageSettings, open_browser
 from mi_deep.online.paradigm import Paradigm
 from mi_deep.online.presenter import Presenter
 from mi_deep.online.recorder import Destination, Recorder
-from mi_deep.online.source import EegSource, StreamChoice
+from mi_deep.online.source import EegSource
 from mi_deep.online.status import Screen, Status
 from mi_deep.online.terminal import Terminal
 from mi_deep.online.visit import Plan, Visit
@@ -142,12 +143,14 @@ class Session:
     ) -> Iterator[None]:
         assert self._visit
         paradigm, _, plan, unattended, seed = self._visit
-        keyboard = sys.stdin is not None and sys.stdin.isatty() and not unattended
+        keyboard = has_keyboard()
         if keyboard:
             self.controls.listen_to_keyboard()
             self.status.tell(KEYS)
-        if unattended is None and (unattended := not (keyboard or browser)):
-            self.status.tell("With no keyboard or browser, runs start by themselves (autostart=).")
+        if unattended is None:
+            unattended = not (keyboard or browser)
+            if unattended:
+                self.status.tell("No keyboard or browser: runs start by themselves (autostart=).")
 
         def mark(time: float, text: str) -> None:
             cues.push_sample([text], time)

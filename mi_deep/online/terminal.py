@@ -43,7 +43,7 @@ class Terminal(threading.Thread):
             idle += _REDRAW_SECONDS
             if self._interactive:
                 self._draw(status_line(status))
-            elif _cue(screen) != _cue(previous) or (
+            elif _cue(screen) not in ("", _cue(previous)) or (
                 status.probabilities and idle > _LOG_FILE_SECONDS
             ):
                 self._write(status_line(status) + "\n")

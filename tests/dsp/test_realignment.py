@@ -84,12 +84,14 @@ def test_half_of_what_another_day_costs_is_won_back(decoders):
     labels = np.random.default_rng(0).permutation(CLASSES * 25).tolist()
     same_day, _ = accuracies(decoders, 1, labels)
     drifted, realigned = np.mean([accuracies(decoders, day, labels) for day in (2, 3)], axis=0)
+    print(f"Same day {same_day:.1f}, other days {drifted:.1f}, re-aligned {realigned:.1f}")
     assert same_day - drifted > 8
     assert realigned - drifted >= (same_day - drifted) / 2
 
 
 def test_fifty_commands_of_one_class_are_not_adapted_away(decoders):
     plain, realigned = np.mean([accuracies(decoders, 1, [label] * 50) for label in CLASSES], axis=0)
+    print(f"One class {plain:.1f}, re-aligned {realigned:.1f}")
     assert plain - realigned < 3
 
 

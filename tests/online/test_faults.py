@@ -9,10 +9,10 @@ import pytest
 from live_rig import CHANNELS, WINDOW, Headset, Listener, Running, unique, wait_for
 
 from mi_deep import Decoder
+from mi_deep.online.connection import StreamChoice
 from mi_deep.online.decoding import DecodingSettings
 from mi_deep.online.lsl import LslSettings
 from mi_deep.online.session import LiveSettings, Session
-from mi_deep.online.source import StreamChoice
 from mi_deep.runtime.commands import CommandRule
 
 NOISE = np.random.default_rng(0)
@@ -80,7 +80,7 @@ def with_c3(value):
     [
         (lambda n: np.nan, "non-finite", 0),
         (lambda n: 0.0, "flat", 0.02),
-        (lambda n: NOISE.normal(0, 3000, n), "noisy", 0.1),
+        (lambda n: NOISE.normal(0, 3000, n), "noisy", 0.02),
     ],
     ids=["nan", "flat", "noise"],
 )

@@ -7,10 +7,11 @@ from live_rig import unique, wait_for
 
 from mi_deep.errors import MiDeepError
 from mi_deep.online.clocks import Clock
+from mi_deep.online.connection import StreamChoice
 from mi_deep.online.layout import Description, Layout
 from mi_deep.online.lsl import Finder, lsl_config
 from mi_deep.online.recent import Recent
-from mi_deep.online.source import Block, EegSource, StreamChoice
+from mi_deep.online.source import Block, EegSource
 from mi_deep.online.status import Status
 
 EEG = np.random.default_rng(0).normal(0, 20, (3, 500))
@@ -131,3 +132,18 @@ def test_markers_land_by_time_despite_bursts_and_a_true_rate_off_the_nominal():
         assert in_signal
         assert abs(found - sample) <= 3
     assert not recent.locate(10_200 / 248)[1]
+
+
+@pytest.mark.parametrize(
+    "stamps", [1e6 + 4.0 * np.arange(500), np.full(500, np.nan)], ids=["ms", "nan"]
+)
+def test_stamps_that_are_not_seconds_give_way_to_times_of_arrival(finder, stamps):
+    name, blocks = unique("eeg"), []
+    outlet = pylsl.StreamOutlet(info_of([{"label": x} for x in ("C3", "Cz", "C4")], name))
+    source = EegSource(finder, StreamChoice(name, timeout=60), status := Status())
+    source.describe(source.find())
+    source.read(1)
+    outlet.push_chunk(EEG.T, stamps.tolist())
+    wait_for(lambda: blocks.extend(source.read(500)) or sum(len(b.times) for b in blocks) == 500)
+    assert blocks[-1].times[-1] == pytest.approx(blocks[-1].arrived)
+    assert any("not seconds" in notice.text for notice in status.notices)

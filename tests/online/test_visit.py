@@ -17,12 +17,12 @@ from selenium.webdriver.common.by import By
 from mi_deep import Decoder
 from mi_deep.data.readers import ReadOptions, read_recording
 from mi_deep.errors import MiDeepError
+from mi_deep.online.connection import StreamChoice
 from mi_deep.online.lsl import LslSettings
 from mi_deep.online.page.server import PageSettings
 from mi_deep.online.paradigm import Cue, Paradigm, Phase
 from mi_deep.online.recorder import Destination
 from mi_deep.online.session import LiveSettings, Session
-from mi_deep.online.source import StreamChoice
 from mi_deep.online.visit import Plan
 from mi_deep.workflows.visit import VisitSettings, prepare_visit
 
