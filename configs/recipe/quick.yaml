@@ -22,5 +22,7 @@ head:                     # fine-tuning, first the last layer alone
   epochs: 5
   lr: 0.003
 finetune:                 # then everything but the batch-norm statistics
-  epochs: 20
+  epochs: 50
   lr: 0.003
+  splice: true            # join the start of a trial to the end of another of its class
+  average: true           # end on the mean of all epochs' weights, unless validation picks one

@@ -14,8 +14,8 @@ Batch = tuple[torch.Tensor, torch.Tensor]
 class TrainingBatches:
     """One epoch a pass. With several processes, each takes its own share of every batch."""
 
-    def __init__(self, examples: Examples, recipe: Recipe, seed: int) -> None:
-        self._examples, self._recipe, self._seed = examples, recipe, seed
+    def __init__(self, examples: Examples, recipe: Recipe, seed: int, splice: bool = False) -> None:
+        self._examples, self._recipe, self._seed, self._splice = examples, recipe, seed, splice
         trials = examples.trials
         self._shifts = np.round(np.array([0, *recipe.shifts]) * trials.sfreq).astype(int)
         self._jitter = min(round(recipe.jitter * trials.sfreq), trials.n_times // 6)
@@ -41,15 +41,23 @@ class TrainingBatches:
         if self._mirror is not None:
             rows, opposite = self._mirror
             for flipped in np.flatnonzero(random.random(len(part)) < 0.5):
-                windows[flipped], labels[flipped] = (
-                    windows[flipped, rows],
-                    opposite[labels[flipped]],
-                )
+                windows[flipped] = windows[flipped, rows]
+                labels[flipped] = opposite[labels[flipped]]
+        if self._splice:
+            _swap_endings(windows, labels, random)
         if recipe.electrode_dropout:
             windows[random.random(windows.shape[:2]) < recipe.electrode_dropout] = 0
         if recipe.noise:
             windows += recipe.noise * windows.std() * random.standard_normal(windows.shape, "f")
         return torch.from_numpy(windows), torch.from_numpy(labels)
+
+
+def _swap_endings(windows: np.ndarray, labels: np.ndarray, random: np.random.Generator) -> None:
+    """Give each window the ending of another of its class."""
+    cut = random.integers(windows.shape[2] // 4, 3 * windows.shape[2] // 4)
+    for label in np.unique(labels):
+        alike = np.flatnonzero(labels == label)
+        windows[alike, :, cut:] = windows[random.permutation(alike), :, cut:]
 
 
 class ValidationBatches:

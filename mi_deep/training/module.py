@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from lightning.pytorch import LightningModule
 from torch import nn
+from torch.nn.utils import parameters_to_vector
 from torch.optim import lr_scheduler
 
 from mi_deep.training.batches import Batch, TrainingBatches
@@ -22,6 +23,7 @@ class StageModule(LightningModule):
     """
 
     curves: torch.Tensor
+    mean_weights: torch.Tensor
 
     def __init__(
         self,
@@ -36,12 +38,13 @@ class StageModule(LightningModule):
         super().__init__()
         self.network, self._batches = network, batches
         self._recipe, self._stage, self._epochs, self._seed = recipe, stage, epochs, seed
-        self._freeze_statistics = freeze_statistics
+        self._freeze_statistics, self.n_steps = freeze_statistics, epochs * len(batches)
         self._best: dict[str, Any] = {"score": (-math.inf, -math.inf), "weights": None, "epoch": 0}
         self._plateau: lr_scheduler.ReduceLROnPlateau | None = None
         self._plateau_state: dict[str, Any] | None = None
         # A buffer comes back from spawned processes, and from a checkpoint, with the weights.
         self.register_buffer("curves", torch.full((epochs, len(MEASURES)), math.nan))
+        self.register_buffer("mean_weights", parameters_to_vector(network.parameters()).detach())
         self._totals = torch.zeros(2, 3)
 
     def train_dataloader(self) -> TrainingBatches:
@@ -78,12 +81,20 @@ class StageModule(LightningModule):
         totals = self.trainer.strategy.reduce(self._totals, reduce_op="sum")
         self.curves[self.current_epoch] = (totals[:, :2] / totals[:, 2:]).flatten()
         self._log_epoch(self.current_epoch)
+        if self._stage.average:
+            weights = parameters_to_vector(self.network.parameters()).detach()
+            self.mean_weights.lerp_(weights, 1 / (self.current_epoch + 2))
         if totals[1, 2]:
             self._follow_validation(*self.curves[self.current_epoch, 2:].tolist())
 
     def on_train_end(self) -> None:
         if self._best["weights"] is not None:
             self.network.load_state_dict(self._best["weights"])
+        elif self._stage.average:
+            weights = list(self.network.parameters())
+            means = self.mean_weights.split([weight.numel() for weight in weights])
+            for weight, mean in zip(weights, means, strict=True):
+                weight.data.copy_(mean.view_as(weight))
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["best"] = self._best
@@ -123,9 +134,8 @@ class StageModule(LightningModule):
 
     def _follow_validation(self, loss: float, accuracy: float) -> None:
         stage, epoch = self._stage, self.current_epoch
-        if (score := (accuracy if stage.monitor == "accuracy" else 0.0, -loss)) > self._best[
-            "score"
-        ]:
+        score = (accuracy if stage.monitor == "accuracy" else 0.0, -loss)
+        if score > self._best["score"]:
             weights = {name: value.clone() for name, value in self.network.state_dict().items()}
             self._best = {"score": score, "weights": weights, "epoch": epoch}
         elif stage.patience is not None and epoch - self._best["epoch"] >= stage.patience:

@@ -117,7 +117,7 @@ class NetworkLearner(Learner):
         if stage.validation_share:
             learn, watch = validation_split(examples.trials, stage.validation_share)
             examples, validation = examples[learn], ValidationBatches(examples[watch], 128)
-        batches = TrainingBatches(examples, recipe, training.seed)
+        batches = TrainingBatches(examples, recipe, training.seed, stage.splice)
         epochs = max(stage.epochs, math.ceil(stage.min_steps / len(batches)) * bool(stage.epochs))
         if (limit := trainer_settings(training.trainer).get("max_epochs")) is not None:
             epochs = min(epochs, limit) if name == "head" else limit

@@ -16,6 +16,8 @@ class Stage:
     lr: float
     min_steps: int = 0
     schedule: Literal["onecycle", "plateau", "constant"] = "constant"
+    splice: bool = False
+    average: bool = False
     validation: float = 0.0
     monitor: Literal["loss", "accuracy"] = "loss"
     patience: int | None = None

@@ -48,6 +48,16 @@ def test_no_mirror_without_mirror_images(change):
     assert epoch(examples, mirror=True) == pairs(examples.windows(), examples.labels)
 
 
+def test_splicing_recombines_trials_within_their_class():
+    examples = examples_of()
+    batches = TrainingBatches(examples, choose_recipe(PLAIN), seed=0, splice=True)
+    windows, labels = (np.concatenate(part) for part in zip(*batches, strict=True))
+    for edge in (slice(None, 100), slice(-100, None)):
+        original = pairs(examples.windows()[..., edge], examples.labels)
+        assert pairs(windows[..., edge], labels) == original
+    assert pairs(windows, labels) != pairs(examples.windows(), examples.labels)
+
+
 def test_processes_share_out_each_epoch():
     examples, seen = examples_of(), []
     for rank in range(2):

@@ -51,6 +51,15 @@ def test_fine_tuning_moves_every_weight_but_no_batch_norm_statistic(base):
     assert changed(base, tuned) == {name for name, _ in base.learner.network.named_parameters()}
 
 
+def test_averaging_ends_on_the_mean_of_the_epochs(base):
+    def weights(epochs, average):
+        stages = {"head": {"epochs": 0}, "finetune": {"epochs": epochs, "average": average}}
+        return fine_tune(base, trials_of(3), training(**stages)).learner.state()["head.weight"]
+
+    each = [weights(epochs, False) for epochs in range(3)]
+    np.testing.assert_allclose(weights(2, True), np.mean(each, axis=0), atol=1e-6)
+
+
 def test_early_stopping_ends_on_the_best_epoch():
     trials = trials_of(1)
     trials = trials.with_labels(np.random.default_rng(0).permutation(trials.labels))
