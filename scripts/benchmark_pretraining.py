@@ -1,6 +1,6 @@
 """Time a whole EEGNet pretraining from PhysioNet's EDF files, beside MNE and braindecode.
 
-    python scripts/benchmark_pretraining.py EEGMMIDB_FOLDER [--epochs 30] [--seeds 0 1 2]
+    python scripts/benchmark_pretraining.py EEGMMIDB_FOLDER [--seeds 0 1 2] [--channels all]
 
 Each side is one process, timed from launch to exit: imports, reading, filtering, training and
 saving. mi-deep starts with an empty cache, and also exports and checks its ONNX decoder.
@@ -37,7 +37,7 @@ TRAINING_RUNS, TEST_RUN = (3, 4, 7, 8, 11), 12
 TARGET = 5
 
 
-def our_command(folder: Path, epochs: int, seed: int, out: Path) -> list[str]:
+def our_command(folder: Path, channels: str, epochs: int, seed: int, out: Path) -> list[str]:
     return [
         *MI_DEEP,
         "train",
@@ -46,6 +46,7 @@ def our_command(folder: Path, epochs: int, seed: int, out: Path) -> list[str]:
         f"data.path={folder}",
         f"data.subjects={list(SUBJECTS)}",
         f"data.runs={list(TRAINING_RUNS)}",
+        f"signal.channels={channels}",
         "recipe.executed_share=0.9",  # so that every trial is used, as by the peer
         f"trainer.max_epochs={epochs}",
         f"seed={seed}",
@@ -101,11 +102,13 @@ def print_row(name: str, seed: int, cost: Cost, hits: np.ndarray) -> None:
     print(f"| {name} | {seed} | {spent} | {hits.mean():.1%} |", flush=True)
 
 
-def compare(folder: Path, epochs: int, seed: int, threads: int | None) -> tuple[float, np.ndarray]:
+def compare(
+    folder: Path, channels: str, epochs: int, seed: int, threads: int | None
+) -> tuple[float, np.ndarray]:
     """The speed-up, and each test trial's gain in accuracy over the peer."""
     with tempfile.TemporaryDirectory() as scratch:
         run, cache, told, weights = (Path(scratch, n) for n in ("run", "cache", "json", "pt"))
-        ours = measure(our_command(folder, epochs, seed, run), cache, threads)
+        ours = measure(our_command(folder, channels, epochs, seed, run), cache, threads)
         fitted = load_fitted(run)
         print_row("mi-deep", seed, ours, mine := our_hits(fitted, folder))
         settings = peer_settings(fitted, folder, epochs, seed)
@@ -124,6 +127,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("folder", type=Path, help="the folder that holds S001, S002, ...")
     parser.add_argument("--epochs", type=int, default=choose_recipe("quick").pretrain.epochs)
+    parser.add_argument("--channels", choices=["motor", "all"], default="motor", help="21 or 64")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     args = parser.parse_args()
     if args.threads:
@@ -131,7 +135,9 @@ def main() -> None:
 
     print(f"| {args.epochs} epochs | Seed | Seconds | CPU seconds | Peak MB | Held-out accuracy |")
     print("|---|---|---|---|---|---|")
-    results = [compare(args.folder, args.epochs, seed, args.threads) for seed in args.seeds]
+    results = [
+        compare(args.folder, args.channels, args.epochs, seed, args.threads) for seed in args.seeds
+    ]
     gains = 100 * np.mean([gain for _, gain in results], axis=0)
     margin = 1.96 * gains.std(ddof=1) / math.sqrt(len(gains))
     print(f"\nSpeed-up: {np.median([ratio for ratio, _ in results]):.1f}x (target {TARGET}x).")

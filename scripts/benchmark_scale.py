@@ -1,6 +1,6 @@
 """Time and peak memory of a whole `mi-deep train` as the pool of simulated subjects grows.
 
-    python scripts/benchmark_scale.py [--subjects 16 160] [--limit-mb 900] [key=value ...]
+    python scripts/benchmark_scale.py [--subjects 16 160] [--limit-mb 1500] [key=value ...]
 
 Each subject has 90 trials. Each size runs once with an empty cache, so simulating, filtering,
 training, scoring and the report all count. --limit-mb has Linux refuse the process any more memory

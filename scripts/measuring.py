@@ -1,6 +1,7 @@
 """Timing a whole process, for the benchmarks."""
 
 import argparse
+import compileall
 import contextlib
 import os
 import subprocess
@@ -12,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+
+import mi_deep
 
 MI_DEEP = (sys.executable, "-m", "mi_deep")
 
@@ -44,6 +47,7 @@ def measure(
     prepare: Callable[[], None] | None = None,
 ) -> Cost:
     """Run ``command`` from launch to exit, with mi-deep's trial cache in ``cache``."""
+    compileall.compile_dir(mi_deep.__path__[0], quiet=2)  # as pip does for what it installs
     environment = os.environ | {"MI_DEEP_CACHE": str(cache)}
     for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         if threads:

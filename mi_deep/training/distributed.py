@@ -59,6 +59,10 @@ class LocalDDP(DDPStrategy):
     @contextmanager
     def supervised(self) -> Iterator[None]:
         """Around ``Trainer.fit``: no child outlives it, and their failures are told briefly."""
+        if multiprocessing.get_start_method(allow_none=True) == "loky":
+            # This is one of joblib's workers, whose children would fail to look that method up.
+            multiprocessing.set_start_method("spawn", force=True)
+        logging.getLogger("torch.multiprocessing.spawn").setLevel(logging.ERROR)
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             self._meeting_place = str(Path(folder, "store"))
             try:

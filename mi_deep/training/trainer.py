@@ -30,6 +30,7 @@ from mi_deep.training.module import StageModule
 from mi_deep.training.recipe import Recipe
 
 _LOGGERS = {"csv": CSVLogger, "tensorboard": TensorBoardLogger}
+_SHORT_FIT_STEPS = 50
 _FIND_UNUSED = "ddp_find_unused_parameters_true"
 _STRATEGIES = ("auto", "ddp", "ddp_spawn", _FIND_UNUSED)
 _DEFAULTS: dict[str, Any] = {
@@ -40,9 +41,9 @@ _DEFAULTS: dict[str, Any] = {
     "num_sanity_val_steps": 0,
     "use_distributed_sampler": False,
 }
-# Every new Trainer reads the metadata of all installed packages, a fifth of a fine-tuning's time.
+# Every new Trainer reads the metadata of all installed packages, which short fits would feel.
 if scan := getattr(registry, "entry_points", None):
-    registry.entry_points = cache(scan)
+    registry.entry_points = cache(scan)  # type: ignore[assignment]
 _thread_pools = cache(ThreadpoolController)
 
 
@@ -93,8 +94,10 @@ def build_trainer(training: Training, epochs: int, callbacks: Sequence[Callback]
     }
 
     def build(strategy: str | LocalDDP) -> Trainer:
-        added = {"callbacks": callbacks, "plugins": [OneMachine(), AtomicCheckpointIO()]}
-        lists = {key: [*settings.get(key, ()), *ours] for key, ours in added.items()}
+        lists: dict[str, Any] = {
+            "callbacks": [*settings.get("callbacks", ()), *callbacks],
+            "plugins": [*settings.get("plugins", ()), OneMachine(), AtomicCheckpointIO()],
+        }
         return Trainer(**settings | lists, strategy=strategy)
 
     try:
@@ -120,8 +123,7 @@ def run_trainer(
     """Fit ``module``, from where a killed fit left off if there is a checkpoint."""
     resumable = training.trainer.get("enable_checkpointing") is not False
     latest = LatestCheckpoint(training.checkpoints) if training.checkpoints and resumable else None
-    # numpy's threads, which batches barely need, would spin on the cores that torch is using.
-    with quiet_lightning(), _thread_pools().limit(limits=1, user_api="blas"), ExitStack() as stack:
+    with quiet_lightning(), _threads_for(module.n_steps), ExitStack() as stack:
         trainer = build_trainer(training, epochs, [latest] if latest else [])
         if isinstance(trainer.strategy, LocalDDP):
             stack.enter_context(trainer.strategy.supervised())
@@ -154,6 +156,19 @@ def quiet_lightning() -> Iterator[None]:
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
+
+
+@contextmanager
+def _threads_for(n_steps: int) -> Iterator[None]:
+    """A short fit has little to gain from threads, and slows severalfold if the cores are busy."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1 if n_steps <= _SHORT_FIT_STEPS else before)
+    try:
+        # numpy's threads, which batches barely need, would spin on the cores that torch is using.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _unusual(training: Training) -> list[str]:

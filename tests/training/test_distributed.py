@@ -2,6 +2,7 @@ import csv
 import json
 import multiprocessing
 
+import joblib
 import numpy as np
 import psutil
 import pytest
@@ -78,3 +79,12 @@ def test_the_processes_use_loopback_only(tmp_path):
     addresses = [file.read_text(encoding="utf-8").split() for file in tmp_path.iterdir()]
     assert len(addresses) == 2
     assert all(used and set(used) <= {"127.0.0.1", "::1"} for used in addresses)
+
+
+def test_one_of_joblibs_workers_can_start_processes_too():
+    before = multiprocessing.get_start_method(allow_none=True)
+    multiprocessing.set_start_method(joblib.parallel.DEFAULT_BACKEND, force=True)  # as in a worker
+    try:
+        assert small_fit(devices=2, max_epochs=1).curves["pretrain"]["train_loss"]
+    finally:
+        multiprocessing.set_start_method(before, force=True)

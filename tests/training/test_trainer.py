@@ -98,3 +98,20 @@ def test_ctrl_c_interrupts_and_leaves_the_caller_as_it_was():
         small_fit(callbacks=[Press()])
     assert signal.getsignal(signal.SIGINT) == handler
     assert torch.equal(torch.get_rng_state(), random)
+
+
+def test_only_a_long_fit_keeps_the_callers_threads():
+    seen = []
+
+    class Count(Callback):
+        def on_train_start(self, trainer, module):
+            seen.append(torch.get_num_threads())
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        for epochs in (2, 100):
+            small_fit(max_epochs=epochs, max_steps=1, callbacks=[Count()])
+        assert [*seen, torch.get_num_threads()] == [1, 2, 2]
+    finally:
+        torch.set_num_threads(before)

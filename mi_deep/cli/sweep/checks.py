@@ -58,7 +58,7 @@ class Checker:
         if "search" in config:
             from_mapping(Grid, config["search"], "search")
         models = config.models or ([model_choice(config)] if "model" in config else [])
-        chosen = [choose_model(model) for model in models]
+        chosen: list[ModelChoice | None] = [choose_model(model) for model in models]
         if (key := repr(config["data"])) not in self._datasets:
             data = dataset(config)
             self._datasets[key] = data, _montage(data)
