@@ -11,7 +11,9 @@ _MEMORY = 90
 _SHIFT_MEMORY = 5
 _OUTLIER_POWER = 3.0
 _DEAD_POWER = 1e-4
-_ONE_SIDED_SPREADS = 0.7
+# In standard deviations of the logits: a shift up to the first may be intent, one past the second
+# is drift.
+_INTENT, _DRIFT = 0.9, 2.5
 _SMALLEST_PROBABILITY = 1e-7
 
 
@@ -61,7 +63,7 @@ class IntentKeeper:
 
     Somebody who keeps to one class moves the covariance as drift does, and re-aligning would take
     that class away. Their intent moves the mean logits by less than the logits swing between rest
-    and imagery, so a shift of up to a fraction of that swing is left uncorrected.
+    and imagery, so a shift of that size is left uncorrected, and a much larger one is not.
     """
 
     def __init__(self, n_classes: int) -> None:
@@ -79,8 +81,9 @@ class IntentKeeper:
         rate, deviation = 1 / min(self._count, _MEMORY), after - self._mean
         self._mean += rate * deviation
         self._variance = (1 - rate) * (self._variance + rate * float(deviation @ deviation))
-        size, limit = np.linalg.norm(self._shift), _ONE_SIDED_SPREADS * np.sqrt(self._variance)
-        self.bias = self._shift * (limit / size if size > limit else 1.0)
+        size, spread = float(np.linalg.norm(self._shift)), np.sqrt(self._variance)
+        kept = _INTENT * max(0.0, _DRIFT * spread - size) / (_DRIFT - _INTENT)
+        self.bias = self._shift * (kept / size if size > kept else 1.0)
 
 
 def biased(probabilities: np.ndarray, bias: np.ndarray) -> np.ndarray:

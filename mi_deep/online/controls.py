@@ -10,7 +10,7 @@ import pylsl
 from mi_deep.online.status import Status
 
 ACTIONS = ("go", "refit", "pause", "resume", "stop")
-KEYS = "Keys, each followed by Enter: nothing starts or resumes, p pauses, r refits, q stops."
+KEYS = "Press Enter to start or resume. To pause, refit or stop, type p, r or q and Enter."
 _KEY_ACTIONS = {"": "go", "p": "pause", "r": "refit", "q": "stop"}
 
 

@@ -28,14 +28,13 @@ def read_until(process, text):
 
 
 @posix_only
-@pytest.mark.parametrize("realign", [False, True])
-def test_replayed_into_online_equals_predict(real_data, tmp_path, realign):
+def test_replayed_into_online_equals_predict(real_data, tmp_path):
     folder = real_data / "eegmmidb"
     data = mi_deep.data.physionet(path=folder, subjects=(13,), runs=(4, 8))
     run = mi_deep.train(data, model="tangent", score=False, report=False, out=tmp_path / "run")
     file, name, table = folder / "S013" / "S013R12.edf", unique("replay"), tmp_path / "live.csv"
-    expected = mi_deep.predict(run.folder, file, realign=realign)
-    options = [f"stream={name}", f"lsl.prefix={name}", f"realign={realign}", f"out={table}"]
+    expected = mi_deep.predict(run.folder, file)
+    options = [f"stream={name}", f"lsl.prefix={name}", f"out={table}"]
     with command("online", f"decoder={run.folder}", "timeout=120", *options) as online:
         probabilities = Listener(f"{name}-probabilities")
         with command("replay", f"input={file}", f"name={name}", "speed=30", "wait=120") as replay:
@@ -52,7 +51,7 @@ def test_replayed_into_online_equals_predict(real_data, tmp_path, realign):
 
     # Each published value is the offline one for the sample whose time it carries.
     recording = read_recording(file, ReadOptions())
-    steps = run.decoder.stream(recording.channels, realign=realign).push(recording.samples)
+    steps = run.decoder.stream(recording.channels).push(recording.samples)
     first = min(steps, key=lambda step: np.abs(step.probabilities - values[0]).max())
     by_sample = {step.sample: step.probabilities for step in steps}
     offline = [by_sample[first.sample + round((stamp - stamps[0]) * 160)] for stamp in stamps]
