@@ -6,6 +6,8 @@ from hypothesis import settings
 
 # Set before anything imports pylsl, and inherited by subprocesses: tests never leave this machine.
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl-loopback.cfg"))
+# Test processes run side by side, and a thread pool in each would only fight the others.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
