@@ -9,7 +9,7 @@ from typing import Any
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError, listed, unknown_choice
 from mi_deep.presets import load_preset, merged
-from mi_deep.settings import from_mapping
+from mi_deep.settings import checked, from_mapping
 from mi_deep.training.recipe import Recipe
 
 logger = logging.getLogger(__name__)
@@ -73,7 +73,15 @@ def _spelt_out(members: Any) -> list[dict[str, Any]]:
     """Members with all their options, so that a stored run outlives a change of defaults."""
     if not isinstance(members, list | tuple) or len(members) < 2:
         raise MiDeepError("model.members must list two models or more, like [eegnet,tangent].")
-    return [{"preset": model.preset, **model.options} for model in map(choose_model, members)]
+    spelt_out = []
+    for member in members:
+        name, changes = _split(member, "model.members", "eegnet")
+        weight = checked(changes.pop("weight", 1), float, "A member's weight")
+        if weight <= 0:
+            raise MiDeepError(f"The weight of {name} in model.members must be above 0.")
+        options = choose_model({"preset": name, **changes}).options
+        spelt_out.append({"preset": name, "weight": weight, "options": options})
+    return spelt_out
 
 
 def _split(choice: Choice, group: str, default: str) -> tuple[str, dict[str, Any]]:

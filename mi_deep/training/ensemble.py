@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import onnx
-from onnx import compose, helper
+from onnx import compose, helper, numpy_helper
 
 from mi_deep.runtime.metadata import INPUT, OUTPUT
 from mi_deep.training.choices import ModelChoice
@@ -17,10 +17,9 @@ from mi_deep.training.learner import Learner, Shape, Training, named_under
 class Ensemble(Learner):
     def __init__(self, shape: Shape, seed: int, members: Sequence[Mapping[str, Any]]) -> None:
         super().__init__(shape)
-        models = [
-            ModelChoice(member["preset"], {k: v for k, v in member.items() if k != "preset"})
-            for member in members
-        ]
+        models = [ModelChoice(member["preset"], member["options"]) for member in members]
+        weights = np.array([member["weight"] for member in members], np.float32)
+        self._shares = weights / weights.sum()
         self._members = {
             f"{number}-{model.preset}": make_learner(model, shape, seed + 1000 * number)
             for number, model in enumerate(models)
@@ -49,19 +48,22 @@ class Ensemble(Learner):
         return "; ".join(dict.fromkeys(kept))
 
     def predict_proba(self, windows: np.ndarray) -> np.ndarray:
-        return np.mean([member.predict_proba(windows) for member in self._members.values()], axis=0)
+        votes = [member.predict_proba(windows) for member in self._members.values()]
+        return np.tensordot(self._shares, votes, axes=1)
 
     def to_onnx(self) -> onnx.ModelProto:
         models = {name: member.to_onnx() for name, member in self._members.items()}
         first = next(iter(models.values()))
         graph = helper.make_graph([], "ensemble", first.graph.input, first.graph.output)
-        for name, model in models.items():
+        for (name, model), share in zip(models.items(), self._shares, strict=True):
             part = compose.add_prefix_graph(model.graph, f"{name}/")
             graph.node.append(helper.make_node("Identity", [INPUT], [f"{name}/{INPUT}"]))
             graph.node.extend(part.node)
             graph.initializer.extend(part.initializer)
-        outputs = [f"{name}/{OUTPUT}" for name in models]
-        graph.node.append(helper.make_node("Mean", outputs, [OUTPUT]))
+            graph.initializer.append(numpy_helper.from_array(np.array(share), f"{name}.share"))
+            factors = [f"{name}/{OUTPUT}", f"{name}.share"]
+            graph.node.append(helper.make_node("Mul", factors, [f"{name}.vote"]))
+        graph.node.append(helper.make_node("Sum", [f"{name}.vote" for name in models], [OUTPUT]))
         version = max(model.ir_version for model in models.values())
         return helper.make_model(graph, opset_imports=first.opset_import, ir_version=version)
 

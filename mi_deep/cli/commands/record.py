@@ -2,9 +2,9 @@
 
 Examples:
   mi-deep record paradigm=left_right subject=01
-  mi-deep record subject=01 base=motor                 calibrate, fine-tune, then give feedback
+  mi-deep record subject=01 base=motor                 # calibrate, fine-tune, then give feedback
   mi-deep record subject=01 decoder=runs/sub-01 runs=3 realign=true
-  mi-deep record subject=sim base=motor simulate=true  try it without a headset
+  mi-deep record subject=sim base=motor simulate=true  # try it without a headset
 
 Settings (--cfg prints them all):
   paradigm=       left_right, arm, rest_left_right, feet, fingers, or your own YAML file
