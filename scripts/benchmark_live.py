@@ -1,6 +1,6 @@
 """Time the live loop beside mne-lsl with braindecode, and beside a relay that does no work.
 
-    python scripts/benchmark_live.py [--seconds 20] [--model-seconds 6] [--models eegnet tangent]
+    python scripts/benchmark_live.py [--seconds 20] [--model-seconds 5] [--models eegnet tangent]
 
 A simulated headset sends 22 channels at 250 Hz, ten samples at a time, over LSL on this machine.
 Each contender is a process of its own that decodes a 4 s window every 40 ms. Ours is the real
@@ -120,7 +120,7 @@ def main() -> None:
     own = [name for name in preset_names("model") if name != "braindecode"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=20, help="for EEGNet, peer and relay")
-    parser.add_argument("--model-seconds", type=float, default=6, help="for each other model")
+    parser.add_argument("--model-seconds", type=float, default=5, help="for each other model")
     parser.add_argument("--models", nargs="*", default=own, choices=own)
     arguments = parser.parse_args()
     confine_lsl()

@@ -62,15 +62,18 @@ class Connection:
             self._status.tell(f"Connected to '{self._status.stream}': {self.layout}.")
         self._receive(_POLL_SECONDS, wanted)
         if self._inlet.samples_available():
-            with suppress(*CONNECTION_ERRORS):  # the next pull raises it again
-                self._receive(0.0, self._most)
+            self._receive_backlog()
         return self._scaled(self._gaps.take(pylsl.local_clock()))
 
     def drain(self) -> list[Piece]:
-        with suppress(*CONNECTION_ERRORS):
-            while self._subscribed and self._receive(0.0, self._most) == self._most:
-                continue
+        if self._subscribed:
+            self._receive_backlog()
         return self._scaled(self._gaps.take(math.inf), last=True)
+
+    def _receive_backlog(self) -> None:
+        with suppress(*CONNECTION_ERRORS):  # the next pull raises it again
+            while self._receive(0.0, self._most) == self._most:
+                continue
 
     def _receive(self, timeout: float, count: int) -> int:
         samples, stamps = self._inlet.pull_chunk(timeout, min(count, self._most))

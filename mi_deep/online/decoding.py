@@ -89,16 +89,17 @@ class Decoding:
     def samples_wanted(self) -> int:
         return self._stream.samples_to_next_prediction()
 
-    def process(self, blocks: Sequence[Block]) -> str | None:
-        """Decode the newest window of blocks that ``recent`` holds. Returns a command it sent."""
-        newest = None
-        for block in blocks:
-            if block.gap is not None:
-                self._stream.reset()
-                self.interrupt()
-                newest = None
-            newest = next(iter(self._stream.push(block.samples, newest_only=True)), newest)
-        command = self._publish(newest, blocks[-1].arrived) if newest else None
+    def process(self, block: Block, newest: bool) -> str | None:
+        """Take the block that ``recent`` has just got, and return the command sent, if any.
+
+        Unless it is the ``newest`` there is, its windows are out of date and only its cues count.
+        """
+        if block.gap is not None:
+            self._stream.reset()
+        if block.gap is not None or not newest:
+            self.interrupt()
+        predictions = self._stream.push(block.samples, newest_only=True)
+        command = self._publish(predictions[0], block.arrived) if predictions and newest else None
         self._guard.watch()
         if self._status.bad_channels:
             self.interrupt()

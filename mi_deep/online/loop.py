@@ -11,7 +11,6 @@ from typing import Any
 import pylsl
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.connection import LONGEST_BLOCK_SECONDS
 from mi_deep.online.decoding import Decoding, DecodingSettings, Outputs
 from mi_deep.online.layout import Layout
 from mi_deep.online.marker_inlets import MarkerInlets
@@ -116,31 +115,28 @@ class Loop:
         if self._recorder:  # first, so that no fault in decoding can cost a sample
             for block in blocks:
                 self._recorder.write(block)
-        undecoded: list[Block] = []
-        for index, block in enumerate(blocks):
+        if any(block.gap is not None for block in blocks):
+            self._ages.clear()
+        self._ages.extend(block.arrived - block.times[-1] for block in blocks[-1:])
+        for block in blocks:
             assert self.recent
             if block.layout is not self.recent.layout and block.layout != self.recent.layout:
                 self._change_layout(block.layout)
             self._note(block)
-            undecoded.append(block)
-            seconds = sum(len(waiting.times) for waiting in undecoded) / block.layout.sfreq
-            if index == len(blocks) - 1 or seconds >= LONGEST_BLOCK_SECONDS:
-                if len(blocks) > 1:  # or a long backlog would outrun its markers
-                    self._place_markers()
-                if decode and self._decoding and (command := self._decoding.process(undecoded)):
-                    self._record_marker(self.recent.stop - 1, f"command/{command}")
-                undecoded = []
+            if len(blocks) > 1:  # or a long backlog would outrun its markers
+                self._place_markers()
+            newest = block is blocks[-1]
+            if decode and self._decoding and (command := self._decoding.process(block, newest)):
+                self._record_marker(self.recent.stop - 1, f"command/{command}")
 
     def _note(self, block: Block) -> None:
         assert self.recent
         self.recent.append(block)
         self._status.n_samples = self.recent.stop
-        self._ages.append(block.arrived - block.times[-1])
         if self._first_time is None:
             self._first_time = block.times[0]
         if block.gap is not None:
             self._status.n_gaps += 1
-            self._ages = deque([self._ages[-1]], self._ages.maxlen)
             self._status.warn(f"{block.gap:.3f} s of signal are missing. No window spans the gap.")
 
     def _change_layout(self, layout: Layout) -> None:

@@ -160,8 +160,9 @@ class EegSource:
             if new_clock and self._newest_time is not None:
                 gap = max(0.0, times[0] - self._newest_time)
             self._reconnected, self._newest_time = False, times[-1]
-            for start in range(0, len(times), longest):
-                part = slice(start, start + longest)
+            # Cut from the end, so that the last block is sure to complete a window.
+            for stop in reversed(range(len(times), 0, -longest)):
+                part = slice(max(0, stop - longest), stop)
                 samples = piece.samples[:, part]
                 blocks.append(Block(connection.layout, samples, times[part], piece.arrived, gap))
                 gap = None
