@@ -123,6 +123,7 @@ def test_a_simulated_participant_follows_the_cues(tmp_path):
         (["online", "step=0"], "step=0"),
         (["online", "commands.threshold=70"], "commands.threshold"),
         (["record", "subject=01", "paradigm=feet"], "paradigm feet cues left_foot"),
+        (["record", "subject=01", "paradigm.classes=[rest,grasp]"], "cues rest, grasp"),
     ],
 )
 def test_mistakes_are_explained(quick_run, capsys, words, message):

@@ -26,6 +26,8 @@ def run(config: dict[str, Any]) -> None:
     from mi_deep.settings import call_with, checked
     from mi_deep.workflows.visit import VisitSettings, prepare_visit
 
+    if isinstance(classes := config["paradigm"].get("classes"), list):  # names alone will do
+        config["paradigm"]["classes"] = [c if isinstance(c, dict) else {"name": c} for c in classes]
     paradigm = checked(config["paradigm"], Paradigm, "paradigm")
     visit = call_with(VisitSettings, {f.name: config[f.name] for f in fields(VisitSettings)})
     with prepare_visit(visit, paradigm, live_settings(config)) as session:
