@@ -6,7 +6,7 @@ Each side is one process, timed from launch to exit: imports, reading, filtering
 saving. mi-deep starts with an empty cache, and also exports and checks its ONNX decoder.
 
 Both learn left against right from runs 3, 4, 7, 8 and 11 of subjects 1 to 16, with the same
-channels, causal filter, window, per-subject alignment, time shift, mirroring, network sizes,
+channels, causal filter, window, per-subject alignment, augmentation, network sizes,
 optimiser, schedule, epochs and batches: those of mi-deep's defaults. The peer holds its trials in
 memory, has no validation or scoring, and gets torch's fused optimiser and faster memory layout.
 Afterwards, untimed, both decode run 12 of every subject, aligned by the training runs alone.

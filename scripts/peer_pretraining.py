@@ -55,7 +55,7 @@ def read_aligned(settings: Settings, runs: list[int]) -> tuple[np.ndarray, np.nd
 
 
 def augmented(settings: Settings, batch: list[Any]) -> tuple[torch.Tensor, torch.Tensor]:
-    """A random time shift, and for half the trials the mirror image with the other label."""
+    """Random time shifts, mirror images with the other label, polarities and spliced endings."""
     windows, labels, room = [], [], settings["shift"]
     for window, label in batch:
         start = int(torch.randint(2 * room + 1, ()))
@@ -63,7 +63,12 @@ def augmented(settings: Settings, batch: list[Any]) -> tuple[torch.Tensor, torch
         flipped = bool(torch.rand(()) < 0.5)
         windows.append(window[settings["mirror"]] if flipped else window)
         labels.append(1 - label if flipped else label)
-    return torch.from_numpy(np.stack(windows)), torch.tensor(labels)
+    x, y = torch.from_numpy(np.stack(windows)), torch.tensor(labels)
+    x *= 2 * torch.randint(2, (len(y), 1, 1)) - 1
+    cut = int(torch.randint(x.shape[2] // 4, 3 * x.shape[2] // 4, ()))
+    for alike in (torch.where(y == 0)[0], torch.where(y == 1)[0]):
+        x[alike, :, cut:] = x[alike[torch.randperm(len(alike))], :, cut:]
+    return x, y
 
 
 def network(settings: Settings, channels_last: bool) -> torch.nn.Module:

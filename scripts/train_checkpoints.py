@@ -18,7 +18,7 @@ from mi_deep.training.storage import DESCRIPTION, WEIGHTS
 MODELS = {
     "motor": "ensemble",
     "motor-eegnet": "eegnet",
-    "motor-hemisphere": "hemisphere",
+    "motor-logpower": "logpower",
     "motor-tangent": "tangent",
 }
 

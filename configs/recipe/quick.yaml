@@ -4,6 +4,7 @@ optimizer: adamw          # adam makes weight_decay an L2 penalty
 weight_decay: 0.01
 executed_share: 0.5       # the most of a pool that executed movements may make up
 mirror: true              # swap left and right electrodes and labels, where both have mirror images
+polarity: true            # turn half of the trials upside down, if the band starts at 4 Hz or above
 jitter: 0.5               # random time shift in seconds, up to a sixth of the window
 shifts: []                # fixed time shifts in seconds, each adding a copy of every trial
 noise: 0.0                # added noise, relative to the signal
@@ -15,6 +16,7 @@ pretrain:                 # from random weights
   min_steps: 150          # more epochs when there are few trials
   lr: 0.005
   schedule: onecycle      # onecycle, plateau or constant
+  splice: true            # join the start of a trial to the end of another of its class
   validation: 0.0         # the share of trials held back to pick the best epoch
   monitor: loss           # loss or accuracy
   patience: null          # stop after this many epochs without a better validation score
@@ -24,5 +26,5 @@ head:                     # fine-tuning, first the last layer alone
 finetune:                 # then everything but the batch-norm statistics
   epochs: 50
   lr: 0.003
-  splice: true            # join the start of a trial to the end of another of its class
+  splice: true
   average: true           # end on the mean of all epochs' weights, unless validation picks one

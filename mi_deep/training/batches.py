@@ -10,6 +10,9 @@ from mi_deep.training.recipe import Recipe
 
 Batch = tuple[torch.Tensor, torch.Tensor]
 
+# A rhythm means the same upside down. The slow potentials below this do not.
+_RHYTHMS_FROM_HZ = 4.0
+
 
 class TrainingBatches:
     """One epoch a pass. With several processes, each takes its own share of every batch."""
@@ -20,6 +23,7 @@ class TrainingBatches:
         self._shifts = np.round(np.array([0, *recipe.shifts]) * trials.sfreq).astype(int)
         self._jitter = min(round(recipe.jitter * trials.sfreq), trials.n_times // 6)
         self._mirror = examples.mirror() if recipe.mirror else None
+        self._flips = recipe.polarity and (trials.signal.band[0] or 0) >= _RHYTHMS_FROM_HZ
         self.epoch, self.rank, self.world_size = 0, 0, 1
 
     def __len__(self) -> int:
@@ -43,6 +47,8 @@ class TrainingBatches:
             for flipped in np.flatnonzero(random.random(len(part)) < 0.5):
                 windows[flipped] = windows[flipped, rows]
                 labels[flipped] = opposite[labels[flipped]]
+        if self._flips:
+            windows *= random.choice(np.array([-1, 1], np.float32), (len(part), 1, 1))
         if self._splice:
             _swap_endings(windows, labels, random)
         if recipe.electrode_dropout:

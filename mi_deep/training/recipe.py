@@ -48,6 +48,7 @@ class Recipe:
     weight_decay: float = 0.0
     executed_share: float = 0.5
     mirror: bool = True
+    polarity: bool = False
     jitter: float = 0.0
     shifts: tuple[float, ...] = ()
     noise: float = 0.0

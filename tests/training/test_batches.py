@@ -8,12 +8,12 @@ from mi_deep.training.batches import TrainingBatches
 from mi_deep.training.choices import choose_recipe
 from mi_deep.training.spatial_fit import align, fit_shared
 
-PLAIN = {"mirror": False, "jitter": 0, "batch_size": 8}
+PLAIN = {"mirror": False, "polarity": False, "jitter": 0, "batch_size": 8}
 
 
-def examples_of(channels=("C3", "Cz", "C4"), classes=("left", "right")):
+def examples_of(channels=("C3", "Cz", "C4"), classes=("left", "right"), band=(8, 30)):
     data = simulated((1,), runs=(1,), trials=10, channels=channels, classes=classes)
-    trials = load_trials(data, Signal())
+    trials = load_trials(data, Signal(band=band))
     return align(trials, fit_shared(trials, 0))[0]
 
 
@@ -46,6 +46,16 @@ def test_the_mirror_swaps_electrodes_and_label_together():
 def test_no_mirror_without_mirror_images(change):
     examples = examples_of(**change)
     assert epoch(examples, mirror=True) == pairs(examples.windows(), examples.labels)
+
+
+def test_polarity_turns_over_rhythms_but_not_slow_potentials():
+    rhythms, slow = examples_of(), examples_of(band=(0.5, 40))
+    upright, inverted = (set(pairs(s * rhythms.windows(), rhythms.labels)) for s in (1, -1))
+    seen = set(epoch(rhythms, polarity=True))
+    assert seen <= upright | inverted
+    assert seen & upright
+    assert seen & inverted
+    assert epoch(slow, polarity=True) == pairs(slow.windows(), slow.labels)
 
 
 def test_splicing_recombines_trials_within_their_class():
