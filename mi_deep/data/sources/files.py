@@ -78,7 +78,8 @@ def file_dataset(
     windows = {tuple(session.get("window", ())) for session in sessions}
     signal = {"window": windows.pop()} if len(windows) == 1 and all(windows) else {}
     keyed = (replace(run, identity=_identity(Path(run.name), options)) for run in runs)
-    return Dataset(name, tuple(keyed), parsed, skip_bad=skip_bad, signal=signal)
+    simulated = any(session.get("simulated") for session in sessions)
+    return Dataset(name, tuple(keyed), parsed, simulated, skip_bad, signal)
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
