@@ -20,6 +20,7 @@ from mi_deep.training.learner import Training
 
 # These see only covariances, so any rate serves.
 _RATE_FREE = ("csp", "fgmdm", "ica", "mdm", "pca", "tangent")
+_ANY_RATE = 250.0
 _BATCH = 128
 
 
@@ -27,7 +28,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
     """Any ``model=`` choice, on trials that are already filtered and cut.
 
     ``X`` is (trials, channels, times) in microvolts, or MNE ``Epochs``, which bring their own
-    ``sfreq`` and ``ch_names``. ``align`` whitens with the training trials' mean covariance.
+    ``sfreq`` and ``ch_names`` and give only their EEG channels. ``align`` whitens with the training
+    trials' mean covariance.
 
     The filtering is the caller's. MOABB and MNE filter with zero phase, which uses samples from
     the future, so a score from their arrays is not a score that a live decoder can promise.
@@ -57,12 +59,15 @@ class Classifier(ClassifierMixin, BaseEstimator):
         self.classes_, labels = np.unique(y, return_inverse=True)
         if labels.shape != (len(windows),) or len(self.classes_) < 2:
             raise MiDeepError(f"y must give each of the {len(windows)} trials one of 2+ classes.")
-        info = getattr(X, "info", {"sfreq": self.sfreq, "ch_names": self.ch_names})
-        if info["sfreq"] is None and model.preset not in _RATE_FREE:
+        rate, names = self.sfreq, self.ch_names
+        if _is_epochs(X):
+            rate, names = X.info["sfreq"], _eeg_names(X)
+        if rate is None and model.preset not in _RATE_FREE:
             raise MiDeepError(f"{model.preset} needs the rate: Classifier(..., sfreq=HZ).")
-        sfreq, (_, n_chans, n_times) = info["sfreq"] or 250.0, windows.shape
+        sfreq = rate or _ANY_RATE
+        _, n_chans, n_times = windows.shape
         numbered = [f"channel {row + 1}" for row in range(n_chans)]
-        channels = canonical_names(numbered if info["ch_names"] is None else info["ch_names"])
+        channels = canonical_names(numbered if names is None else names)
         if len(channels) != n_chans:
             raise MiDeepError(f"ch_names has {len(channels)} names for {n_chans} channels.")
         signal = Signal(
@@ -95,8 +100,21 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return tags
 
 
+def _is_epochs(X: Any) -> bool:
+    return hasattr(X, "get_channel_types")  # without importing MNE, which is slow
+
+
+def _eeg_names(epochs: Any) -> list[str]:
+    """A stimulus channel would give the label away, and so might the eyes or the muscles."""
+    kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
+    if names := [name for name, kind in kinds if kind in ("eeg", "csd")]:
+        return names
+    raise MiDeepError("These Epochs have no EEG channel. Mark some with set_channel_types().")
+
+
 def _windows(X: Any) -> np.ndarray:
-    windows = np.asarray(X.get_data() * 1e6 if hasattr(X, "get_data") else X, np.float32)
+    microvolts = X.get_data(_eeg_names(X)) * 1e6 if _is_epochs(X) else X
+    windows = np.asarray(microvolts, np.float32)
     if windows.ndim != 3 or not windows.size or not np.isfinite(windows).all():
         raise MiDeepError(
             f"X must be finite values of shape (trials, channels, times); it has {windows.shape}."

@@ -30,6 +30,18 @@ def test_epochs_bring_their_rate_names_and_unit():
     )
 
 
+def test_a_stimulus_channel_cannot_give_the_label_away():
+    labels = np.arange(80) % 2
+    noise = np.random.default_rng(0).normal(0, 1e-5, (80, 4, 128))
+    noise[:, 3] = 0
+    noise[:, 3, 0] = 1 + labels
+    info = mne.create_info(["C3", "Cz", "C4", "STI 014"], 128, ["eeg"] * 3 + ["stim"])
+    epochs = mne.EpochsArray(noise, info, verbose="error")
+    assert Classifier().fit(epochs[:40], labels[:40]).score(epochs[40:], labels[40:]) < 0.75
+    with pytest.raises(MiDeepError, match="no EEG channel"):
+        Classifier().fit(epochs.pick("stim"), labels)
+
+
 def test_mistakes_are_named():
     windows, labels = rhythms(10, 2)
     with pytest.raises(NotFittedError):
