@@ -28,6 +28,15 @@ def load_preset(group: str, name: str) -> dict[str, Any]:
 
 def read_preset(group: str, file: Path) -> dict[str, Any]:
     """Read a YAML file, laid over the presets of ``group`` that its ``defaults`` list names."""
+    parents, values = parents_and_changes(group, file)
+    inherited: dict[str, Any] = {}
+    for parent in parents:
+        inherited = merged(inherited, load_preset(group, parent))
+    return merged(inherited, values)
+
+
+def parents_and_changes(group: str, file: Path) -> tuple[list[str], dict[str, Any]]:
+    """The presets that a YAML file's ``defaults`` names, and the file's own values."""
     try:
         values = yaml.load(file.read_bytes(), _Loader)  # from bytes, it follows a byte-order mark
     except OSError as error:
@@ -37,11 +46,9 @@ def read_preset(group: str, file: Path) -> dict[str, Any]:
         raise MiDeepError(f"{file} is not YAML in UTF-8 or UTF-16: {problem}") from error
     if not isinstance(values, dict):
         raise MiDeepError(f"{file} must hold 'key: value' lines, as the {group} presets do.")
-    inherited: dict[str, Any] = {}
-    for parent in values.pop("defaults", []):
-        if parent != "_self_":
-            inherited = merged(inherited, load_preset(group, parent))
-    return merged(inherited, values)
+    defaults = values.pop("defaults", None) or []
+    parents = defaults if isinstance(defaults, list) else [defaults]
+    return [parent for parent in parents if parent != "_self_"], values
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mi_deep.cli.values import parse_value, unquoted
 from mi_deep.errors import MiDeepError, listed, unknown_choice
-from mi_deep.presets import CONFIGS, load_preset, preset_names, read_preset
+from mi_deep.presets import CONFIGS, load_preset, parents_and_changes, preset_names, read_preset
 
 _OVERRIDE = re.compile(r"(\+{0,2}|~)([^\W\d][^=\s]*)(?:=(.*))?", re.DOTALL)
 _ONE_PAIR = re.compile(r"[^\[\]{},:]+:[^{}]*")
@@ -56,7 +56,7 @@ def compose_config(command: str, overrides: Sequence[str]) -> Config:
     del tree["hydra"]
     try:
         for group, file in own.items():
-            _apply_own_file(tree, group, file)
+            _apply_own_file(tree, presets, group, file.expanduser())
         values = [(key, text) for key, text in pairs if key not in groups]
         for key, text in values:
             _check_key(tree, key, command, presets)
@@ -116,10 +116,13 @@ def _compose(command: str, choices: dict[str, str]) -> DictConfig:
             raise MiDeepError(f"{listed(overrides)} does not apply to {command}.") from error
 
 
-def _apply_own_file(tree: DictConfig, group: str, file: Path) -> None:
+def _apply_own_file(tree: DictConfig, presets: dict[str, str], group: str, file: Path) -> None:
     if group not in ("signal", "recipe", "paradigm"):
         raise unknown_choice(group, file, preset_names(group))
-    tree[group] = read_preset(group, file.expanduser())
+    tree[group] = read_preset(group, file)
+    parents, _ = parents_and_changes(group, file)
+    if parents:  # or the default preset would fill in whatever the file's own one leaves out
+        presets[group] = parents[-1]
 
 
 def _check_key(tree: DictConfig, key: str, command: str, presets: dict[str, str]) -> None:

@@ -1,6 +1,6 @@
 import pytest
 
-from mi_deep.cli.arguments import dataset, model_choice, signal_choice
+from mi_deep.cli.arguments import dataset, job_arguments, model_choice, signal_choice
 from mi_deep.cli.config import compose_config
 from mi_deep.errors import MiDeepError
 from mi_deep.presets import load_preset, preset_names
@@ -77,6 +77,17 @@ def test_a_labs_own_yaml(tmp_path, encoding):
     file.write_text("# шапка\r\ndefaults: [broadband]\r\nnotch: 50\r\n", encoding=encoding)
     signal = choose_signal(signal_choice(compose_config("train", [f"signal={file}"])))
     assert (signal.band, signal.notch) == ((0.5, 40), 50)
+
+
+@pytest.mark.parametrize(
+    ("defaults", "preset"),
+    [("[published]", "published"), ("published", "published"), ("", "quick")],
+)
+def test_an_own_recipe_inherits_from_the_preset_that_it_names_alone(tmp_path, defaults, preset):
+    file = tmp_path / "recipe.yaml"
+    file.write_text(f"defaults: {defaults}\nbatch_size: 8\n", encoding="utf-8")
+    chosen = job_arguments("train", compose_config("train", [f"recipe={file}"]))["recipe"]
+    assert choose_recipe(chosen) == choose_recipe({"preset": preset, "batch_size": 8})
 
 
 @pytest.mark.parametrize(
