@@ -51,6 +51,11 @@ def test_glob_chooses_presets():
     assert values("model=glob([*csp,mdm],exclude=fb*)") == ["csp", "mdm"]
 
 
+def test_a_search_factor_is_swept_one_level_at_a_time(capsys):
+    assert main(["tune", "-m", *SMALL, "search.heads=lda,svm", "--cfg"]) == 0
+    assert "search.heads-svm" in capsys.readouterr().out
+
+
 def test_paths_work_as_typed(tmp_path):
     odd, other = tmp_path / "Иванов, день [1]", tmp_path / "it's (new)"
     odd.mkdir(), other.mkdir()

@@ -13,8 +13,7 @@ from mi_deep.dsp.chain import ChainDesign, window_samples
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.protocol import choose_protocol
-from mi_deep.evaluation.search_grid import Grid
-from mi_deep.settings import from_mapping
+from mi_deep.evaluation.search_grid import choose_grid
 from mi_deep.training.choices import ModelChoice, choose_model, choose_recipe, choose_signal
 from mi_deep.training.fitting import make_learner
 from mi_deep.training.learner import Shape
@@ -56,7 +55,7 @@ class Checker:
         if "protocol" in config:
             choose_protocol({"preset": config.presets["protocol"], **config["protocol"]})
         if "search" in config:
-            from_mapping(Grid, config["search"], "search")
+            choose_grid(config["search"])
         models = config.models or ([model_choice(config)] if "model" in config else [])
         chosen: list[ModelChoice | None] = [choose_model(model) for model in models]
         if (key := repr(config["data"])) not in self._datasets:
