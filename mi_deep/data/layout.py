@@ -94,7 +94,9 @@ def _walk(folder: Path) -> list[Path]:
 
 def _expand(pattern: Path) -> tuple[Path, list[Path]]:
     """The folder that a glob starts from, and its matches. Brackets in that folder stay literal."""
-    root = next(folder for folder in pattern.parents if folder.is_dir())
+    root = next((folder for folder in pattern.parents if folder.is_dir()), None)
+    if root is None:  # on Windows, a drive that is not plugged in
+        raise MiDeepError(f"{pattern} does not exist. Check the path.")
     rest = str(pattern.relative_to(root))
     if not (names := glob.glob(rest, root_dir=root, recursive=True)):  # noqa: PTH207
         problem = "matches nothing" if re.search(r"[*?]", rest) else "does not exist"

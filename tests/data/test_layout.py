@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from mi_deep.data.layout import find_recordings
@@ -91,3 +93,10 @@ def test_choosing_by_any_spelling(wanted, expected):
 def test_choosing_what_is_not_there_lists_what_is():
     with pytest.raises(MiDeepError, match=r"data\.subjects names 3, but there are only 02, 12"):
         chosen(["02", "12"], [2, 3], "subjects")
+
+
+def test_a_path_on_an_absent_drive(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "is_dir", lambda _: False)
+        with pytest.raises(MiDeepError, match="does not exist"):
+            find_recordings(tmp_path / "eeg")
