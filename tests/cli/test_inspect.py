@@ -1,5 +1,6 @@
 import json
 import shlex
+import sys
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from recording_files import simulated, write_csv, write_edf, write_fif
 from mi_deep.cli.arguments import dataset
 from mi_deep.cli.commands import inspect
 from mi_deep.cli.config import compose_config
+from mi_deep.cli.main import main
 from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
 
@@ -73,3 +75,17 @@ def test_a_folder_flags_mismatches_duplicates_and_unreadable_files(shown, tmp_pa
     assert catalogue["mismatched"] == [{"path": paths[2], "difference": difference}]
     text = shown(tmp_path)
     assert all(word in text for word in ("Mismatch", "Duplicates", "z.edf", "data.skip_bad=true"))
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "reader", "package"),
+    [("run.xdf", b"XDF:", "xdf", "pyxdf"), ("run.set", b"MATLAB 5.0", "eeglab", "pymatreader")],
+)
+def test_a_missing_package_is_not_blamed_on_the_file(
+    tmp_path, monkeypatch, capsys, name, start, reader, package
+):
+    (tmp_path / name).write_bytes(start)
+    monkeypatch.setitem(sys.modules, package, None)
+    monkeypatch.delitem(sys.modules, f"mi_deep.data.readers.{reader}", raising=False)
+    assert main(["inspect", f"input={tmp_path / name}"]) == 1
+    assert f"needs {package}, which the live-only install" in capsys.readouterr().err

@@ -52,6 +52,8 @@ def read_recording(path: Path | str, options: ReadOptions = ReadOptions()) -> Re
         return _read(path, options)
     except MiDeepError as error:
         raise MiDeepError(f"Cannot read {path}: {error}") from error
+    except ModuleNotFoundError:  # the install's fault, not the file's
+        raise
     except MemoryError as error:
         raise MiDeepError(f"Cannot read {path}: it does not fit in memory. Split it.") from error
     except Exception as error:  # what libraries raise for a damaged file is of every type
