@@ -31,7 +31,7 @@ PREDICTIONS, REPORT = "predictions.csv", "report.html"
 # What a run may consist of. The metrics come last: a folder that has them is a finished run.
 _CONTENTS = (
     CONFIG, "versions.json", "run.json", "weights.npz", FILE_NAME, "logs", PREDICTIONS, REPORT,
-    "search", "decoders", METRICS,
+    "search", METRICS,
 )  # fmt: skip
 _REPLACED = "replaced"
 _LIBRARIES = ("numpy", "scipy", "torch", "lightning", "scikit-learn", "pyriemann", "mne", "onnx")
@@ -70,22 +70,27 @@ class RunFolder:
 def new_run_path(job: str) -> Path:
     """Make a folder under ``runs`` that no other job has."""
     stem = Path("runs", f"{datetime.now():%Y%m%d-%H%M%S}-{job}")
-    for number in itertools.count(1):
-        path = stem if number == 1 else stem.with_name(f"{stem.name}-{number}")
-        with contextlib.suppress(FileExistsError), _explained(path):
-            path.mkdir(parents=True)
-            return path
-    raise AssertionError
+    path, numbers = stem, itertools.count(2)
+    with _explained(stem):
+        stem.parent.mkdir(exist_ok=True)
+        while True:
+            try:
+                path.mkdir()
+            except FileExistsError:
+                path = stem.with_name(f"{stem.name}-{next(numbers)}")
+            else:
+                return path
 
 
 def refuse_overwriting(out: str | PathLike[str] | None, overwrite: bool) -> None:
     """Fail now, not after the data have been read."""
     if out is None:
         return
-    if Path(out).is_file():
+    path = Path(out).expanduser()
+    if path.is_file():
         raise MiDeepError(f"out={out} is a file. Name a folder for the run.")
-    taken = [name for name in _CONTENTS if Path(out, name).exists()]
-    if taken and not overwrite and not _is_half_published(Path(out)):
+    taken = [name for name in _CONTENTS if (path / name).exists()]
+    if taken and not overwrite and not _is_half_published(path):
         raise MiDeepError(
             f"{out} already holds a run ({taken[-1]} is there). "
             "Choose another out=, or replace it with overwrite=true."
@@ -106,7 +111,7 @@ def run_folder(
     Progress resumes only with equal ``settings`` and ``digests``.
     """
     refuse_overwriting(out, overwrite)
-    path = new_run_path(job) if out is None else Path(out)
+    path = new_run_path(job) if out is None else Path(out).expanduser()
     config = json.loads(json.dumps({"job": job, **settings}, default=_plain))
     key = hashlib.sha256(repr((__version__, config, digests)).encode()).hexdigest()[:12]
     unfinished = path / f"unfinished-{key}"
@@ -175,8 +180,6 @@ def _is_half_published(path: Path) -> bool:
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
-    except FileExistsError:
-        raise
     except OSError as error:
         raise MiDeepError(f"Cannot write the run {path}: {error.strerror}. Check out=.") from error
 

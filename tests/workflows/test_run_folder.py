@@ -49,7 +49,7 @@ def test_a_second_job_is_refused_and_harms_nothing(tmp_path, seed):
 
 
 def test_overwriting_must_be_asked_for_and_leaves_only_the_users_files(tmp_path):
-    finish(tmp_path, files=["decoder.onnx", "decoders/sub-1"])
+    finish(tmp_path, files=["decoder.onnx", "search/sub-1"])
     (tmp_path / "notes.txt").touch()
     with pytest.raises(MiDeepError, match="overwrite=true"):
         finish(tmp_path)
@@ -99,3 +99,30 @@ def test_a_job_that_fails_at_once_leaves_no_folder(tmp_path):
 def test_unnamed_runs_never_share_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert len({new_run_path("train") for _ in range(3)}) == 3
+
+
+def test_a_folder_that_no_job_writes_is_the_users(tmp_path):
+    (tmp_path / "decoders").mkdir()
+    (tmp_path / "decoders" / "best.onnx").touch()
+    finish(tmp_path, overwrite=True)
+    assert (tmp_path / "decoders" / "best.onnx").exists()
+
+
+def test_runs_may_link_to_a_disk_that_is_absent(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    try:
+        Path("runs").symlink_to(tmp_path / "unplugged")
+    except OSError:
+        pytest.skip("this account may not make symbolic links")
+    with pytest.raises(MiDeepError, match="Check out="):
+        new_run_path("train")
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    finish("~/run")
+    assert (tmp_path / "home" / "run" / "metrics.json").exists()
+    with pytest.raises(MiDeepError, match="overwrite=true"):
+        finish("~/run")
