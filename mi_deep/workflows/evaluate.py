@@ -1,6 +1,5 @@
 """Measuring accuracy on runs, days or people that a decoder has not seen."""
 
-import hashlib
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,8 +26,8 @@ from mi_deep.training.choices import (
 )
 from mi_deep.training.fitting import make_learner, shape_of
 from mi_deep.training.learner import Training
-from mi_deep.training.storage import WEIGHTS, find_run, load_fitted
-from mi_deep.workflows.base import load_for_base, overlap_warnings
+from mi_deep.training.storage import find_run, load_fitted
+from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
 from mi_deep.workflows.run_folder import Result, refuse_overwriting, run_folder
 from mi_deep.workflows.scoring import finish_run
 
@@ -86,7 +85,7 @@ def evaluate(
     }
     digests = trials.digests
     if first.base:
-        digests += (hashlib.sha256((first.base / WEIGHTS).read_bytes()).hexdigest(),)
+        digests += (weights_digest(first.base),)
     with run_folder(out, overwrite, "evaluate", settings, digests, command) as folder:
         bench = Bench(training, folder.progress, folder.staging / "logs", realign, jobs)
         results, pretraining = run_arms(candidates, plan, folds, bench)

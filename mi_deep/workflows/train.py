@@ -9,6 +9,7 @@ from typing import Any
 
 from mi_deep.data.recording import Dataset
 from mi_deep.data.trials import Trials, load_trials
+from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.holdout import held_out
 from mi_deep.evaluation.resuming import kept_fit
 from mi_deep.files import write_atomically
@@ -19,7 +20,7 @@ from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import Fitted, fine_tune, fit, make_learner, shape_of
 from mi_deep.training.learner import Training
 from mi_deep.training.storage import find_run, load_fitted, save_fitted
-from mi_deep.workflows.base import load_for_base, overlap_warnings
+from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
 from mi_deep.workflows.run_folder import Result, RunFolder, refuse_overwriting, run_folder
 from mi_deep.workflows.scoring import finish_run
 
@@ -79,11 +80,17 @@ def finetune(
     The signal is the base's, with the changes in ``signal``. The rest is as for ``train``.
     """
     refuse_overwriting(out, overwrite)
-    pretrained = load_fitted(find_run(base))
+    if not isinstance(signal, Mapping | None):
+        raise MiDeepError(
+            "finetune takes its signal from the base. Choose a base that was trained with "
+            f"signal={signal}, or change single settings such as signal.window=[0,2]."
+        )
+    base_folder = find_run(base)
+    pretrained = load_fitted(base_folder)
     training = Training(choose_recipe(recipe), seed, trainer or {})
     trials = load_for_base(pretrained, data, signal or {})
     settings = {"base": str(base), **_settings(trials, training, score)}
-    digests = (*trials.digests, *(source.digest for source in pretrained.sources))
+    digests = (*trials.digests, weights_digest(base_folder))
     with run_folder(out, overwrite, "finetune", settings, digests, command) as folder:
         return _complete(
             folder,
@@ -103,8 +110,13 @@ def export(run: str | PathLike[str], out: str | PathLike[str] | None = None) -> 
     """
     folder = find_run(run)
     default = Path(f"{folder.name}.onnx") if folder.parent == CHECKPOINTS else folder
-    target = default if out is None else Path(out)
-    target = target / FILE_NAME if target.is_dir() else target
+    target = default if out is None else Path(out).expanduser()
+    if target.is_dir():
+        target /= FILE_NAME
+    if target.exists() and target.suffix.lower() != ".onnx":
+        raise MiDeepError(
+            f"out={out} would overwrite a file that is no decoder. Name a .onnx file."
+        )
     write_atomically(target, export_decoder(load_fitted(folder))[0])
     return target
 

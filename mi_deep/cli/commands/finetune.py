@@ -21,15 +21,9 @@ if TYPE_CHECKING:
 def run(config: "Config") -> None:
     from mi_deep.cli.arguments import dataset, job_arguments
     from mi_deep.cli.summary import print_summary
-    from mi_deep.errors import MiDeepError
     from mi_deep.settings import checked
     from mi_deep.workflows.train import finetune
 
-    if not isinstance(config["signal"], dict):
-        raise MiDeepError(
-            "finetune takes its signal from the base. Choose a base that was trained with "
-            f"signal={config['signal']}, or change single settings such as signal.window=[0,2]."
-        )
     result = finetune(
         config["base"],
         dataset(config),
