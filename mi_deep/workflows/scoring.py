@@ -15,6 +15,7 @@ from mi_deep.evaluation.pseudo_online import pseudo_online
 from mi_deep.evaluation.recut import unfiltered
 from mi_deep.evaluation.tables import Table
 from mi_deep.files import write_atomically, write_csv
+from mi_deep.runtime.cue_table import cue_cells, cue_header
 from mi_deep.workflows.run_folder import CONFIG, PREDICTIONS, REPORT, Result, RunFolder
 
 logger = logging.getLogger(__name__)
@@ -118,8 +119,7 @@ def _write_predictions(folder: RunFolder, trials: Trials, outcomes: list[Outcome
         cues = trials.table[outcome.indices][["run", "onset", "label"]].tolist()
         for (index, onset, label), shares in zip(cues, outcome.probabilities, strict=True):
             run = trials.dataset.runs[index]
-            place = [number, run.subject, run.day, run.run, round(onset, 6)]
-            decision = [classes[label], classes[shares.argmax()]]
-            rows.append([*place, *decision, *(round(p, 8) for p in shares.tolist())])
-    header = ["fold", "subject", "day", "run", "onset", "label", "prediction"]
-    write_csv(folder.staging / PREDICTIONS, [*header, *(f"p_{c}" for c in classes)], rows)
+            cells = cue_cells(onset, classes[label], classes[shares.argmax()], shares)
+            rows.append([number, run.subject, run.day, run.run, *cells])
+    header = ["fold", "subject", "day", "run", *cue_header(classes)]
+    write_csv(folder.staging / PREDICTIONS, header, rows)

@@ -33,6 +33,7 @@ def run(config: dict[str, Any]) -> None:
     from mi_deep.errors import MiDeepError
     from mi_deep.files import write_csv
     from mi_deep.online.session import Session
+    from mi_deep.runtime.cue_table import cue_cells, cue_header
     from mi_deep.runtime.decoder import Decoder
 
     path = checked(config["decoder"], Path, "decoder")
@@ -45,11 +46,10 @@ def run(config: dict[str, Any]) -> None:
     session.run()
     print_session(session.status)
     if out:
-        header = ["onset", "label", "prediction", *(f"p_{label}" for label in decoder.classes)]
         rows = (
-            [round(onset, 6), label, prediction, *(round(p, 8) for p in probabilities.values())]
+            cue_cells(onset, label, prediction, probabilities.values())
             for onset, label, prediction, probabilities in session.status.results
             if probabilities
         )
-        write_csv(out, header, rows)
+        write_csv(out, cue_header(decoder.classes), rows)
         print(f"Wrote {out}")
