@@ -15,7 +15,7 @@ _FLOAT = re.compile(r"[+-]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][+-]?[0-
 
 
 def parse_value(text: str) -> Any:
-    """``[1,2]`` is a list, ``{left:T1}`` a mapping, ``0.5`` a number, and ``01`` or ``'5'`` text."""
+    """``[1,2]`` is a list, ``{left:T1}`` a mapping, ``0.5`` a number, ``01`` or ``'5'`` text."""
     text = text.strip()
     if text[:1] in ("[", "{"):
         if text[-1] != _CLOSERS[text[0]]:
@@ -38,7 +38,8 @@ def unquoted(text: str) -> str:
 
 def split_outside_brackets(text: str, separator: str) -> list[str]:
     """Split at each separator that no bracket or quote encloses."""
-    parts, closers = [""], []
+    parts = [""]
+    closers: list[str] = []
     for letter in text:
         quoted = closers[-1:] in (["'"], ['"'])
         if closers and letter == closers[-1]:

@@ -54,7 +54,7 @@ def cut_trials(recording: Recording, signal: Signal, events: Events) -> Cut:
     table["label"] = [label for _, label in cues]
     table["onset"] = [recording.seconds_at(sample) for sample in onsets]
     table["executed"], table["room"] = list(cues.values()), room
-    kept = (room >= 0).all(axis=1)
+    kept = room.min(axis=1) >= 0
     faults = _artefacts(recording, signal, onsets) if signal.reject else [""] * len(cues)
     table["clean"] = [not fault for fault in faults]
     statements = recording.statements() + _flat_channels(samples[kept], signal)
@@ -91,9 +91,8 @@ def _cut(
             before, after = min(first, margin), min(filtered.shape[1] - first - length, margin)
             if before >= 0 and after >= 0:
                 room[trial] = before, after
-                windows[trial, :, margin - before : margin + length + after] = filtered[
-                    :, first - before : first + length + after
-                ]
+                padded = filtered[:, first - before : first + length + after]
+                windows[trial, :, margin - before : margin + length + after] = padded
     return windows, room
 
 

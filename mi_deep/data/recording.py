@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,7 +46,7 @@ class Recording:
     def segments(self) -> Iterator[tuple[int, int]]:
         """Start and stop of each stretch between gaps."""
         edges = [0, *(gap.sample for gap in self.gaps), self.samples.shape[1]]
-        return ((a, b) for a, b in zip(edges, edges[1:], strict=False) if b > a)  # noqa: RUF007
+        return ((start, stop) for start, stop in pairwise(edges) if stop > start)
 
     def seconds_at(self, sample: int) -> float:
         """The time of a sample from the start of the recording, gaps included."""
@@ -57,10 +58,9 @@ class Recording:
 
     def statements(self) -> list[str]:
         """Everything that was guessed in reading it."""
-        unit = (
-            f"Taking the unit as {self.unit.name} ({self.unit.reason}); the unit override sets it."
-        )
-        return [unit] * self.unit.guessed + list(self.notes)
+        unit = self.unit
+        guess = f"Taking the unit as {unit.name} ({unit.reason}); the unit override sets it."
+        return [guess, *self.notes] if unit.guessed else list(self.notes)
 
     def digest(self) -> str:
         """Identifies the samples, whatever the file was called."""
@@ -91,7 +91,7 @@ class Dataset:
     """Runs in order of subject and then time, with the marker map of their classes.
 
     ``signal`` holds the signal settings that these recordings call for unless the user sets others,
-    such as the window of a paradigm. ``settings`` is how the data were chosen, for the run's record.
+    such as a paradigm's window. ``settings`` is how the data were chosen, for the run's record.
     """
 
     name: str

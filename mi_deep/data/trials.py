@@ -140,7 +140,8 @@ def load_trials(
     The ``preferred`` channels replace ``signal.channels`` if that run has them all.
     ``quiet`` leaves out the account of what was found, for a second look at the same data.
     """
-    pool, tables, runs, cuts = Pool(), [], [], []
+    pool, tables, cuts = Pool(), [], []
+    runs: list[Run] = []
     resolved: Signal | None = None
     for run in dataset.runs:
         read = cache(run.read)
@@ -227,16 +228,15 @@ def _describe(trials: Trials, cuts: list[Cut]) -> None:
     alike: dict[str, list[str]] = {}
     for run, cut in zip(runs, cuts, strict=True):
         for statement in cut.statements:
-            alike.setdefault(re.sub(r"\b[\d.]+\b", "", statement), []).append(
-                f"{run.name}: {statement}"
-            )
+            wording = re.sub(r"\b[\d.]+\b", "", statement)
+            alike.setdefault(wording, []).append(f"{run.name}: {statement}")
     for first, *others in alike.values():
         logger.info("%s%s", first, f" Likewise {len(others)} more runs." if others else "")
     executed = int(trials.table["executed"].sum())
     logger.info(
         "%d %strials (%s%s) from %d runs of %d subjects, at %g Hz.",
         len(trials),
-        "simulated " * trials.dataset.simulated,
+        "simulated " if trials.dataset.simulated else "",
         listed(f"{label} {count}" for label, count in trials.class_counts().items()),
         f"; {executed} executed" if executed else "",
         len(runs),

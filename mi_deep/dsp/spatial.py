@@ -20,7 +20,7 @@ _EMPTY_DIRECTION = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Spatial:
-    """``matrix @ (window - offset)``, with a (channels, channels) matrix and a per-channel offset."""
+    """``matrix @ (window - offset)``, where they are (channels, channels) and (channels,)."""
 
     matrix: np.ndarray
     offset: np.ndarray
@@ -41,7 +41,7 @@ class Spatial:
 
 
 def reference_matrix(kind: str, channels: Sequence[str]) -> np.ndarray:
-    """The matrix of ``none``, the common ``average``, or Hjorth's nearest-neighbour ``laplacian``."""
+    """The matrix of ``none``, the common ``average`` or Hjorth's ``laplacian``."""
     identity = np.eye(len(channels))
     if kind == "none":
         return identity

@@ -52,7 +52,7 @@ def choose_recipe(choice: Choice) -> Recipe:
 
 
 def choose_signal(choice: Choice, *wishes: Mapping[str, Any]) -> Signal:
-    """The chosen signal, with the ``wishes`` of data, recipe and model where it left the default."""
+    """The chosen signal. The ``wishes`` of recipe, model and data fill in what it leaves open."""
     chosen = signal_changes(choice)
     wished = {key: value for wish in wishes for key, value in wish.items() if key not in chosen}
     if wished:

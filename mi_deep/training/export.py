@@ -48,8 +48,8 @@ def export_decoder(fitted: Fitted, windows: np.ndarray | None = None) -> tuple[b
     difference = np.abs(decoder.classify(windows) - expected).max()
     if not difference <= _TOLERANCE:
         raise MiDeepError(
-            f"The exported {fitted.model.preset} differs from the trained one by {difference:.2g} in "
-            f"probability, over the limit of {_TOLERANCE:g}, so it was not written. "
+            f"The exported {fitted.model.preset} differs from the trained one by {difference:.2g} "
+            f"in probability, over the limit of {_TOLERANCE:g}, so it was not written. "
             "Try another model, and report this as a bug."
         )
     return content, decoder

@@ -33,8 +33,8 @@ class Source:
 class Fitted:
     """A fitted model with its signal path.
 
-    ``shared`` is the channel mixing before alignment, which fine-tuning inherits; ``spatial`` is all
-    of it. ``adaptation`` says what fine-tuning had to map, if anything.
+    ``shared`` is the channel mixing before alignment, which fine-tuning inherits; ``spatial`` is
+    all of it. ``adaptation`` says what fine-tuning had to map, if anything.
     """
 
     model: ModelChoice
@@ -111,11 +111,14 @@ def usable_trials(trials: Trials, training: Training) -> Trials:
     candidates = np.random.default_rng(training.seed).permutation(np.flatnonzero(executed))
     trials = trials[~executed | np.isin(np.arange(len(trials)), candidates[:allowed])].accumulated()
     if scarce := [f"{c} has {n}" for c, n in trials.class_counts().items() if n < 2]:
-        causes = [f"signal.accumulate={trials.signal.accumulate}"] * (trials.signal.accumulate > 1)
-        causes += ["signal.reject_uv"] * bool(trials.rejected)
+        remedy = "Add runs"
+        if trials.signal.accumulate > 1:
+            remedy += f", or relax signal.accumulate={trials.signal.accumulate}"
+        if trials.rejected:
+            remedy += ", or relax signal.reject_uv"
         raise MiDeepError(
             f"Training needs two imagined trials of each class or more, but {listed(scarce)}. "
-            f"Add runs{''.join(f', or relax {cause}' for cause in causes)}."
+            f"{remedy}."
         )
     return trials
 

@@ -29,8 +29,8 @@ class Shape:
 class Training:
     """How to train. ``trainer`` reaches Lightning's ``Trainer``.
 
-    Lightning's logger writes under ``logs``, and a killed fit resumes from ``checkpoints``; both are
-    off when None. ``progress`` labels a progress bar, and None shows none.
+    Lightning's logger writes under ``logs``, and a killed fit resumes from ``checkpoints``; both
+    are off when None. ``progress`` labels a progress bar, and None shows none.
     """
 
     recipe: Recipe

@@ -1,6 +1,7 @@
 """Fitting the channel-mixing steps of the signal path to training trials."""
 
 import logging
+import math
 import warnings
 
 import numpy as np
@@ -34,9 +35,8 @@ def fit_shared(trials: Trials, seed: int) -> Spatial:
         )
         spread = np.sqrt(power / len(trials))
         alive = spread > 1e-5 * spread.max()
-        spatial = spatial.then(
-            np.diag(np.divide(1, spread, out=np.zeros(len(spread)), where=alive))
-        )
+        gains = np.divide(1, spread, out=np.zeros(len(spread)), where=alive)
+        spatial = spatial.then(np.diag(gains))
     return spatial
 
 
@@ -68,12 +68,12 @@ def _eye_projection(trials: Trials, before: Spatial, seed: int) -> np.ndarray:
     near = np.array([is_near_eyes(name) for name in trials.channels])
     if near.all() or not near.any():
         raise MiDeepError(
-            "signal.remove_eyes needs electrodes near the eyes (Fp, AF, F7, F8) and away from them. "
-            "Add some with signal.channels, or set signal.remove_eyes=false."
+            "signal.remove_eyes needs electrodes near the eyes (Fp, AF, F7, F8) and away from "
+            "them. Add some with signal.channels, or set signal.remove_eyes=false."
         )
-    some = trials[:: -(-len(trials) // _ICA_TRIALS)]
+    some = trials[:: math.ceil(len(trials) / _ICA_TRIALS)]
     samples = np.concatenate(before(some.windows()), axis=1).astype(np.float64)
-    samples = samples[:, :: -(-samples.shape[1] // _ICA_SAMPLES)]
+    samples = samples[:, :: math.ceil(samples.shape[1] / _ICA_SAMPLES)]
     values, vectors = np.linalg.eigh(np.cov(samples))
     basis = vectors[:, values > 1e-9 * values[-1]]  # flat channels would break ICA's whitening
     ica = FastICA(whiten_solver="eigh", max_iter=300, random_state=seed)

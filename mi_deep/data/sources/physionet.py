@@ -35,7 +35,8 @@ def physionet(
     for label in parse_events(list(classes), "data.classes"):
         if label not in (known := [*_ONE_FIST, "fists", "feet"]):
             raise unknown_choice("PhysioNet class", label, known)
-    useful = [run for run, cues in _MEANINGS.items() if set(cues) & set(classes) - {"rest"}]
+    movements = set(classes) - {"rest"}  # every run has rest
+    useful = [run for run, cues in _MEANINGS.items() if movements & set(cues)]
     if wrong := [run for run in runs or () if run not in useful]:
         raise MiDeepError(
             f"PhysioNet run {listed(wrong)} has no trials of {listed(classes)}. "
@@ -85,7 +86,7 @@ def _find(
     if not present:
         raise MiDeepError(f"{folder} holds no PhysioNet file such as S001R04.edf. {remedy}")
     available = sorted({subject for subject, _ in present})
-    files = {}
+    files: dict[tuple[int, int], Path] = {}
     for subject in subjects or available:
         wanted = runs or [run for run in useful if (subject, run) in present] or useful
         if missing := [f"S{subject:03}R{r:02}.edf" for r in wanted if (subject, r) not in present]:
@@ -101,7 +102,8 @@ def _download(subjects: Iterable[int], runs: Iterable[int]) -> dict[tuple[int, i
     from mne.datasets import eegbci  # slow to import, and a local folder does not need it
 
     logger.info("Fetching any PhysioNet files that MNE's data folder lacks (2.5 MB each).")
-    files, runs = {}, list(runs)
+    files: dict[tuple[int, int], Path] = {}
+    runs = list(runs)
     for subject in subjects:
         try:
             paths = eegbci.load_data(subject, runs, update_path=False, verbose="error")
