@@ -44,7 +44,7 @@ def install(with_tools: bool) -> None:
         print(f"Setting up {ENVIRONMENT}. The first time, this downloads a few GB.", flush=True)
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     run("pip", "install", "--editable", ".[dev]" if with_tools else ".")
-    stamp.write_text(f"{digest} {'dev' * with_tools}\n", encoding="utf-8")
+    stamp.write_text(f"{digest} dev\n" if with_tools else f"{digest}\n", encoding="utf-8")
 
 
 def run(module: str, *arguments: str) -> None:

@@ -21,11 +21,9 @@ def as_text(description: dict[str, Any]) -> str:
 
 
 def _file(facts: dict[str, Any]) -> list[str]:
-    gaps = [
-        f"at {gap['onset']:.2f} s" + f" ({gap['duration']:.3g} s missing)" * (gap["duration"] > 0)
-        for gap in facts["gaps"]
-    ]
-    gaps += [f"{facts['missing_samples']} samples without a value"] * bool(facts["missing_samples"])
+    gaps = [_gap(**gap) for gap in facts["gaps"]]
+    if facts["missing_samples"]:
+        gaps.append(f"{facts['missing_samples']} samples without a value")
     return [
         facts["path"],
         _field("Signal", f"{facts['format']}, {facts['duration']:.1f} s at {facts['sfreq']:g} Hz"),
@@ -73,6 +71,10 @@ def _folder(catalogue: dict[str, Any]) -> list[str]:
     ]
 
 
+def _gap(onset: float, duration: float) -> str:
+    return f"at {onset:.2f} s ({duration:.3g} s missing)" if duration > 0 else f"at {onset:.2f} s"
+
+
 def _bad_channels(facts: dict[str, Any]) -> str:
     bad = facts["bad_channels"]
     return "; ".join(
@@ -84,7 +86,8 @@ def _bad_channels(facts: dict[str, Any]) -> str:
 def _markers(counts: dict[str, int]) -> list[str]:
     shown = sorted(sorted(counts, key=lambda text: -counts[text])[:_MOST_MARKERS])
     lines = [f"{counts[text]:>4} × {' '.join(text.splitlines())[:80]}" for text in shown]
-    lines += [f"and {len(counts) - len(shown)} rarer ones"] * (len(counts) > len(shown))
+    if hidden := len(counts) - len(shown):
+        lines.append(f"and {hidden} rarer ones")
     first, *rest = lines or ["none; events_file= or marker_column= can say where they are"]
     return ["Markers".ljust(_INDENT) + first, *(" " * _INDENT + line for line in rest)]
 

@@ -88,12 +88,13 @@ def _mismatched(rows: list[dict[str, Any]]) -> list[dict[str, str]]:
     rate = Counter(row["sfreq"] for row in rows).most_common(1)[0][0]
     found = []
     for row in rows:
-        lacking, extra = sorted(usual - set(row["channels"])), sorted(set(row["channels"]) - usual)
-        differences = [
-            *[f"lacks {listed(lacking, most=6)}"] * bool(lacking),
-            *[f"adds {listed(extra, most=6)}"] * bool(extra),
-            *[f"is at {row['sfreq']:g} Hz, not {rate:g}"] * (row["sfreq"] != rate),
-        ]
+        differences = []
+        if lacking := sorted(usual - set(row["channels"])):
+            differences.append(f"lacks {listed(lacking, most=6)}")
+        if extra := sorted(set(row["channels"]) - usual):
+            differences.append(f"adds {listed(extra, most=6)}")
+        if row["sfreq"] != rate:
+            differences.append(f"is at {row['sfreq']:g} Hz, not {rate:g}")
         if differences:
             found.append({"path": row["path"], "difference": "; ".join(differences)})
     return found
@@ -125,8 +126,8 @@ def _train_command(
     words = ["data=files", f"data.path={path}", events_override(events)]
     for key, value in asdict(options).items():
         if value is not None:
-            words.append(
-                f"data.{key}={'[' + ','.join(value) + ']' if key == 'channels' else value}"
-            )
-    words += ["data.skip_bad=true"] * skip_bad + ["model=tangent"]
-    return " ".join(["mi-deep train", *map(shell_word, words)])
+            text = f"[{','.join(value)}]" if key == "channels" else value
+            words.append(f"data.{key}={text}")
+    if skip_bad:
+        words.append("data.skip_bad=true")
+    return " ".join(["mi-deep train", *map(shell_word, words), "model=tangent"])

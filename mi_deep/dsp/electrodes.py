@@ -64,10 +64,11 @@ def find_channels(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
     keys = [canonical_name(str(label)).casefold() for label in available]
     wanted_keys = [canonical_name(name).casefold() for name in wanted]
     if missing := [name for name, key in zip(wanted, wanted_keys, strict=True) if key not in keys]:
+        noun = "channels" if len(missing) > 1 else "channel"
         raise MiDeepError(
-            f"Missing channel{'s' * (len(missing) > 1)} {listed(missing)}; "
-            f"the channels are {listed(available, most=24)}."
+            f"Missing {noun} {listed(missing)}; the channels are {listed(available, most=24)}."
         )
+    # Raises if two labels name a wanted electrode.
     canonical_names([x for x, key in zip(available, keys, strict=True) if key in wanted_keys])
     return [keys.index(key) for key in wanted_keys]
 
@@ -139,11 +140,8 @@ def _position(name: str) -> np.ndarray:
     steps = (int(column) + 1) // 2 - 0.5 * bool(half)
     if abs(_ROWS[row]) >= 4:  # these rows run around the head, not over it
         around = steps * _TENTH
-        return midline * [0, np.cos(around), 1] + [
-            side(name) * abs(midline[1]) * np.sin(around),
-            0,
-            0,
-        ]
+        _, y, z = midline
+        return np.array([side(name) * abs(y) * np.sin(around), y * np.cos(around), z])
     tilt = max(steps, 4) * _TENTH
     rim = np.array([side(name) * np.cos(front), np.sin(front), 0]) * np.sin(tilt)
     rim[2] = np.cos(tilt)

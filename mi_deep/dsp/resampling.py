@@ -1,5 +1,6 @@
 """Streaming polyphase resampling."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -25,7 +26,7 @@ class Resampler:
         self._up, self._down = ratio.numerator, ratio.denominator
         longer = max(self._up, self._down)
         # A delay that is a whole number of output samples can be undone by indexing.
-        self._delay = -(-REACH * longer // self._down)
+        self._delay = math.ceil(REACH * longer / self._down)
         self._reach = self._delay * self._down
         self._taps = firwin(2 * self._reach + 1, 1 / longer, window=("kaiser", 6.0))
         for phase in range(self._up):  # or a DC offset would come out as a ripple

@@ -78,7 +78,7 @@ def find_unit(
         amplitude = level * MICROVOLTS_PER[name]
         if _USUAL_UV[0] <= amplitude < _USUAL_UV[1]:
             return Unit(name, f"{claim}; as {name} the amplitude is {amplitude:.3g} µV", True)
-    name = stated if stated and level < _USUAL_UV[0] else "nV" if stated == "nV" else "uV"
+    name = stated if stated and (stated == "nV" or level < _USUAL_UV[0]) else "uV"
     amplitude = level * MICROVOLTS_PER[name]
     return Unit(name, f"{claim}; the amplitude of {amplitude:.3g} µV is unlike EEG", True)
 

@@ -116,7 +116,7 @@ def _recording_time(trials: Trials) -> Check:
     fact = f"when a trial was recorded explains {share:.0%} of its class"
     if not blocked:
         return {"explained": share, "status": "ok", "finding": f"The classes are mixed: {fact}."}
-    who = f" in subject {listed(blocked)}" * (len(people) > 1)
+    who = f" in subject {listed(blocked)}" if len(people) > 1 else ""
     return {"explained": share} | _warning(
         f"The class follows the recording time{who}: {fact}. A slow drift of the signal can then "
         "pass for imagery, and fail the next day. Record the classes in mixed order."

@@ -53,7 +53,8 @@ def probe(trials: Trials, features: np.ndarray) -> np.ndarray:
         features[own] = np.clip(centred / (1.5 * np.median(np.abs(centred), axis=0) + 1e-9), -3, 3)
     targets = np.eye(len(trials.classes))[trials.labels]
     votes = np.zeros_like(targets)
-    for group in people + [np.arange(len(trials))] * (len(people) > 1):
+    groups = [*people, np.arange(len(trials))] if len(people) > 1 else people
+    for group in groups:
         for fold in block_folds(trials, group, _BLOCKS):
             if len(fold.train):
                 votes[fold.test] += _ridge(

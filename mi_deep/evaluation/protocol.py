@@ -68,9 +68,11 @@ def make_folds(trials: Trials, protocol: Protocol, seed: int) -> tuple[str, list
     methods, folds, left_out = [], [], []
     for subject, own in splits.imagined_by_subject(trials).items():
         method, personal = _personal_folds(trials, own, protocol, seed)
-        methods += [method] * bool(personal)
-        left_out += [subject] * (not personal)
-        folds += personal
+        if personal:
+            methods.append(method)
+            folds += personal
+        else:
+            left_out.append(subject)
     if not folds:
         raise MiDeepError(_why_no_folds(trials, protocol))
     if left_out:
@@ -111,16 +113,16 @@ def _personal_folds(
         method = "Each run is learnt from once, and the person's other runs are tested."
         return method, usable([Fold(fold.test, fold.train) for fold in by_run])
     # A run that holds all of a class cannot be left out, and its class would never be tested.
-    if len(np.unique(trials.labels[_tested(folds := usable(by_run))])) == len(trials.classes):
+    if _tests_every_class(trials, folds := usable(by_run)):
         return "Each run is tested after learning from the person's other runs.", folds
     method = f"Each of {protocol.blocks} stretches of a run is tested after learning from the rest."
     folds = usable(splits.block_folds(trials, own, min(protocol.blocks, len(own))))
-    complete = len(np.unique(trials.labels[_tested(folds)])) == len(trials.classes)
-    return method, folds if complete else []
+    return method, folds if _tests_every_class(trials, folds) else []
 
 
-def _tested(folds: list[Fold]) -> list[int]:
-    return [index for fold in folds for index in fold.test]
+def _tests_every_class(trials: Trials, folds: list[Fold]) -> bool:
+    tested = [index for fold in folds for index in fold.test]
+    return len(np.unique(trials.labels[tested])) == len(trials.classes)
 
 
 def _why_no_folds(trials: Trials, protocol: Protocol) -> str:
@@ -133,7 +135,7 @@ def _why_no_folds(trials: Trials, protocol: Protocol) -> str:
         return "protocol.one_run=true needs two runs of a person. Add runs, or leave it false."
     counts = listed(f"{label} {count}" for label, count in trials.class_counts().items())
     accumulate = trials.signal.accumulate
+    remedy = f"Add runs, or lower signal.accumulate={accumulate}" if accumulate > 1 else "Add runs"
     return (
-        f"Too few trials ({counts}) to test on some and learn every class from the rest. "
-        f"Add runs{f', or lower signal.accumulate={accumulate}' if accumulate > 1 else ''}."
+        f"Too few trials ({counts}) to test on some and learn every class from the rest. {remedy}."
     )

@@ -67,12 +67,12 @@ class Grid:
         models = {_label(choice): choose_model(choice) for choice in self.features}
         wished = [tuple(m.signal["band"]) for m in models.values() if "band" in m.signal]
         start, stop = signal.window
-        shorter = [(start, round(start + (stop - start) * 2 / 3, 2))] * (
-            stop - start >= _LONG_WINDOW
-        )
+        windows = [signal.window]
+        if "window" not in chosen and stop - start >= _LONG_WINDOW:
+            windows.append((start, round(start + (stop - start) * 2 / 3, 2)))
         factors: list[Any] = [
             self.bands or ([signal.band] if "band" in chosen else [*wished, *_USUAL_BANDS]),
-            self.windows or [signal.window, *([] if "window" in chosen else shorter)],
+            self.windows or windows,
             self.trims or ([signal.trim] if "trim" in chosen else _USUAL_TRIMS),
             self.accumulate or [signal.accumulate],
         ]
@@ -120,4 +120,6 @@ def _label(choice: str | Mapping[str, Any]) -> str:
 def _text(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{','.join(map(_text, value))}]"
-    return f"{value:g}" if isinstance(value, float) else "null" if value is None else str(value)
+    if isinstance(value, float):
+        return f"{value:g}"
+    return "null" if value is None else str(value)

@@ -159,8 +159,9 @@ class Loop:
                 heapq.heappush(self._unplaced, marker)
         while not self._own_marks.empty():
             time, text = self._own_marks.get()
-            skew = min(self._ages)
-            heapq.heappush(self._unplaced, (time - skew * (abs(skew) > _SKEW_SECONDS), text))
+            if abs(skew := min(self._ages)) > _SKEW_SECONDS:
+                time -= skew
+            heapq.heappush(self._unplaced, (time, text))
         while self._unplaced and (last or self._unplaced[0][0] <= newest):
             time, text = heapq.heappop(self._unplaced)
             sample, in_signal = recent.locate(time)

@@ -60,7 +60,7 @@ def lsl_config(scope: Scope) -> tuple[str, str]:
             f"LSL looked where your config {own} says; without one it stays on this machine "
             "unless you pass lsl.scope=network."
         )
-        return text + _QUIET * ("[log]" not in text), reach
+        return text if "[log]" in text else text + _QUIET, reach
     if scope == "network":
         return _QUIET, "LSL looked on the local network; a firewall may be hiding the stream."
     reach = "LSL looked on this machine only; for another computer, pass lsl.scope=network."

@@ -40,7 +40,8 @@ class Trial(NamedTuple):
 
     @property
     def marker(self) -> str:
-        return DROPPED * self.dropped + EXECUTED * self.executed + self.cue.name
+        marker = EXECUTED + self.cue.name if self.executed else self.cue.name
+        return DROPPED + marker if self.dropped else marker
 
 
 @dataclass(frozen=True)

@@ -41,11 +41,10 @@ class Terminal(threading.Thread):
             if screen is not previous and screen.beat and self._interactive and not status.viewers:
                 self._write("\a")
             idle += _REDRAW_SECONDS
+            has_new_cue = _cue(screen) not in ("", _cue(previous))
             if self._interactive:
                 self._draw(status_line(status))
-            elif _cue(screen) not in ("", _cue(previous)) or (
-                status.probabilities and idle > _LOG_FILE_SECONDS
-            ):
+            elif has_new_cue or (status.probabilities and idle > _LOG_FILE_SECONDS):
                 self._write(status_line(status) + "\n")
                 idle = 0.0
         self._log_notices()
@@ -72,7 +71,9 @@ class Terminal(threading.Thread):
 
 def status_line(status: Status) -> str:
     screen = status.screen
-    parts = [_cue(screen), "paused" * status.paused]
+    parts = [_cue(screen)]
+    if status.paused:
+        parts.append("paused")
     if status.state != "streaming":
         parts.append(status.state)
     elif status.bad_channels:

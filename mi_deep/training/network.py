@@ -118,7 +118,7 @@ class NetworkLearner(Learner):
             learn, watch = validation_split(examples.trials, stage.validation_share)
             examples, validation = examples[learn], ValidationBatches(examples[watch], 128)
         batches = TrainingBatches(examples, recipe, training.seed, stage.splice)
-        epochs = max(stage.epochs, math.ceil(stage.min_steps / len(batches)) * bool(stage.epochs))
+        epochs = max(stage.epochs, math.ceil(stage.min_steps / len(batches))) if stage.epochs else 0
         if (limit := trainer_settings(training.trainer).get("max_epochs")) is not None:
             epochs = min(epochs, limit) if name == "head" else limit
         if epochs <= 0:

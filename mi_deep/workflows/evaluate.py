@@ -24,7 +24,7 @@ from mi_deep.training.choices import (
     choose_signal,
     signal_changes,
 )
-from mi_deep.training.fitting import make_learner, shape_of
+from mi_deep.training.fitting import Fitted, make_learner, shape_of
 from mi_deep.training.learner import Training
 from mi_deep.training.storage import find_run, load_fitted
 from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
@@ -60,7 +60,7 @@ def evaluate(
     if jobs < 1 and jobs != -1:
         raise MiDeepError(f"jobs={jobs} must be 1 or more, or -1 for one job on each core.")
     plan, training = choose_protocol(protocol), Training(choose_recipe(recipe), seed, trainer or {})
-    models = list(model) if isinstance(model, list | tuple) else [model] * (model is not None)
+    models = _as_list(model)
     warnings: list[str] = []
     if base is None:
         candidates = _from_nothing(data, models or ["eegnet"], signal, plan, training)
@@ -92,19 +92,27 @@ def evaluate(
         outcomes = results[Series(first.name, first.arms[-1])]
         if first.arms != ("scratch",):
             method = f"Pretrained {'in the base' if base else 'on other people'}. {method}"
+        if realign:
+            method += " Re-aligned as the recordings play."
+        compared = side_by_side(candidates, results, with_arms=plan.kind == "transfer")
         return finish_run(
             folder,
             trials,
             outcomes,
             model=first.name,
-            method=method + " Re-aligned as the recordings play." * realign,
+            method=method,
             report=report,
             curves=pretraining | outcomes[0].curves,
             warnings=warnings,
-            extra={"protocol": plan.kind}
-            | side_by_side(candidates, results, with_arms=plan.kind == "transfer"),
+            extra={"protocol": plan.kind, **compared},
             realign=realign,
         )
+
+
+def _as_list(model: Choice | Sequence[Choice] | None) -> list[Any]:
+    if model is None:
+        return []
+    return list(model) if isinstance(model, list | tuple) else [model]
 
 
 def _from_nothing(
@@ -133,13 +141,10 @@ def _from_base(
     models = [choose_model(choice) for choice in rivals]
     trials = load_for_base(base, data, changes)
     arms = _arms(plan) if plan.kind == "transfer" else ("finetuned",)
-    fits_as_it_is = (
-        replace(trials.signal, reject=base.signal.reject, reject_uv=base.signal.reject_uv)
-        == base.signal
-    ) and matching_order(base.classes, trials.classes)
-    if "pooled" in arms and not fits_as_it_is:
+    if "pooled" in arms and not _fits_as_it_is(base, trials):
         problem = "The base has other channels, classes or signal settings than these data"
-        if not (arms := arms[1:]):
+        arms = tuple(arm for arm in arms if arm != "pooled")
+        if not arms:
             raise MiDeepError(f"{problem}, so it needs fine-tuning: protocol.arms=[finetuned].")
         logger.info("%s, so there is no pooled arm.", problem)
     candidates = [Candidate(folder.resolve().name, base.model, trials, arms, folder)]
@@ -147,6 +152,12 @@ def _from_base(
         own = load_for_base(base, data, model.signal | changes) if model.signal else trials
         candidates.append(Candidate(model.preset, model, own, ("scratch",)))
     return _on_same_trials(candidates), overlap_warnings(base, trials)
+
+
+def _fits_as_it_is(base: Fitted, trials: Trials) -> bool:
+    # Rejection only chooses the trials to learn from, so it may differ.
+    signal = replace(trials.signal, reject=base.signal.reject, reject_uv=base.signal.reject_uv)
+    return signal == base.signal and matching_order(base.classes, trials.classes) is not None
 
 
 def _arms(plan: Protocol) -> tuple[str, ...]:

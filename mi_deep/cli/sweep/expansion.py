@@ -63,7 +63,8 @@ def _values(key: str, text: str) -> list[str]:
         if call or len(values) > 1:
             values = [value.strip() for value in values if value.strip()]
     if not values:
-        options = f" Choose from: {listed(preset_names(key), most=30)}." * bool(preset_names(key))
+        presets = preset_names(key)
+        options = f" Choose from: {listed(presets, most=30)}." if presets else ""
         raise MiDeepError(f"{key}={text} gives no value to try.{options}")
     return list(dict.fromkeys(values))
 

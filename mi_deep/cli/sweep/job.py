@@ -50,7 +50,8 @@ class Job:
         if self.is_finished():
             return
         command = [sys.executable, "-P", "-m", "mi_deep", *self.arguments, f"out={self.folder}"]
-        command += ["overwrite=true"] * (self.replaces is not None)
+        if self.replaces is not None:
+            command.append("overwrite=true")
         limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
         self.log.parent.mkdir(parents=True, exist_ok=True)
         with self.log.open("ab") as log:

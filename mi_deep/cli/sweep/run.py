@@ -111,7 +111,9 @@ def _raise_failures(jobs: list[Job], problem: str | None, out: Path) -> None:
     if not (left := [job for job in jobs if not job.is_finished()]):
         return
     reasons = [f"{job.folder.name}: {reason}" for job in left if (reason := job.failure())]
-    told = [f"The launcher: {problem}"] * bool(problem) + reasons[:_MOST_FAILURES_TOLD]
+    told = reasons[:_MOST_FAILURES_TOLD]
+    if problem:
+        told.insert(0, f"The launcher: {problem}")
     raise MiDeepError(
         f"{len(left)} of {len(jobs)} jobs did not finish. The same command with out={out} runs "
         "only those again." + "".join(f"\n  {line}" for line in told)

@@ -43,7 +43,7 @@ def compare(combinations: Sequence[Combination], jobs: Sequence[Job], out: Path)
     simulated = any(row["simulated"] for row in rows)
     print_table(
         Table(
-            "Comparison" + ", on simulated data" * simulated,
+            "Comparison, on simulated data" if simulated else "Comparison",
             [*swept[0], "Trials", "Accuracy", "95% interval", "Kappa", *names, ""],
             [
                 [*own.values(), *_cells(row), *(percent(row.get(c)) for c in shares), _note(row)]
@@ -59,10 +59,16 @@ def _metrics(job: Job) -> dict[str, Any]:
     return json.loads(job.metrics.read_text(encoding="utf-8-sig")) if job.is_finished() else {}
 
 
+def _status(job: Job, metrics: dict[str, Any]) -> str:
+    if metrics:
+        return "finished"
+    return "failed" if job.failure() else "unfinished"
+
+
 def _figures(job: Job, metrics: dict[str, Any]) -> Row:
     low, high = metrics.get("interval") or (None, None)
     return {
-        "status": "finished" if metrics else "failed" if job.failure() else "unfinished",
+        "status": _status(job, metrics),
         **{key: metrics.get(key) for key in ("accuracy", "kappa", "n_trials", "simulated")},
         "interval_low": low,
         "interval_high": high,

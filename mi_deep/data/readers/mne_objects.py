@@ -64,11 +64,14 @@ def _kinds(source: mne.io.BaseRaw | mne.BaseEpochs) -> list[Kind | None]:
     summed = [name for name in source.ch_names if name in _SUMMED_TRIGGERS]
     kinds: list[Kind | None] = []
     for name, kind in zip(source.ch_names, types, strict=True):
-        is_trigger = kind == "stim" and (name in summed or not summed)
-        kinds.append("trigger" if is_trigger else None if kind == signal else "other")
+        if kind == "stim" and (name in summed or not summed):
+            kinds.append("trigger")
+        else:
+            kinds.append(None if kind == signal else "other")
     return kinds
 
 
 def _bad(source: mne.io.BaseRaw | mne.BaseEpochs) -> list[str]:
-    bad = source.info["bads"]
-    return [f"It marks {listed(bad)} as bad; signal.channels=[...] can leave them out."] * bool(bad)
+    if bad := source.info["bads"]:
+        return [f"It marks {listed(bad)} as bad; signal.channels=[...] can leave them out."]
+    return []

@@ -118,7 +118,8 @@ def _labels(runs: Sequence[Run], options: ReadOptions, skip_bad: bool) -> Events
         are_labels &= from_table
     spellings = {marker_key(text): text for text in reversed(likely_cues(counts))}
     if not are_labels or not 2 <= len(spellings) <= MOST_CLASSES:
-        raise unknown_classes(runs[0].name + " (like the rest)" * (len(runs) > 1), counts)
+        where = f"{runs[0].name} (like the rest)" if len(runs) > 1 else runs[0].name
+        raise unknown_classes(where, counts)
     classes = sorted(spellings.values())
     logger.info("Taking %s as the classes; data.events sets them.", listed(classes))
     return parse_events(classes)
@@ -128,8 +129,8 @@ def _markers(run: Run, options: ReadOptions) -> tuple[Counter[str], bool]:
     """A run's markers, and whether they come from a table. An events file spares reading it."""
     path = Path(run.name)
     with suppress(MiDeepError, OSError, UnicodeError):  # reading the run will report it
-        if (events := Sidecars.of(path, options).events) and (
-            texts := read_events(events, options, [])[1]
-        ):
-            return Counter(texts), True
+        if events_file := Sidecars.of(path, options).events:
+            _, texts, _ = read_events(events_file, options, [])
+            if texts:
+                return Counter(texts), True
     return Counter(run.read().marker_counts()), format_of(path) is TEXT

@@ -1,5 +1,7 @@
 """The report's line and scatter charts."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -52,7 +54,7 @@ def learning_curves(curves: Curves) -> Figure | None:
     if not stages:
         return None
     columns = min(len(stages), _MOST_PANELS)
-    figure, grid = panels(-(-len(stages) // columns), columns, (2.1, 1.6), gaps=(0.55, 0.75))
+    figure, grid = panels(math.ceil(len(stages) / columns), columns, (2.1, 1.6), gaps=(0.55, 0.75))
     for axes, (stage, measures) in zip(grid.flat, stages.items(), strict=False):
         for index, (measure, values) in enumerate(measures.items()):
             label = measure.replace("val_", "validation ").replace("train_", "training ")

@@ -154,8 +154,9 @@ def _checked_labels(labels: np.ndarray, n_classes: int, least: int) -> np.ndarra
     labels = np.asarray(labels, np.int64)
     counts = np.bincount(labels, minlength=n_classes)
     if counts.min() < least:
+        noun = "trials" if least > 1 else "trial"
         raise MiDeepError(
-            f"This model needs at least {least} trial{'s' * (least > 1)} of every class, but the "
+            f"This model needs at least {least} {noun} of every class, but the "
             f"classes have {', '.join(map(str, counts))}. Add runs, or leave the rare class out."
         )
     return labels
