@@ -28,22 +28,8 @@ CHANNELS = [
     for column in ("z", *range(1, 7))
 ]
 CHANNELS += [
-    "Fp1",
-    "Fpz",
-    "Fp2",
-    "F7",
-    "F8",
-    "FT7",
-    "FT8",
-    "T7",
-    "T8",
-    "TP7",
-    "TP8",
-    "P7",
-    "P8",
-    "O1",
-    "O2",
-]
+    "Fp1", "Fpz", "Fp2", "F7", "F8", "FT7", "FT8", "T7", "T8", "TP7", "TP8", "P7", "P8", "O1", "O2",
+]  # fmt: skip
 SFREQ, CHUNK = 1000, 20
 # Memory is read every 5 s, and the loop's buffers take half a minute to fill.
 WARM_UP_READINGS = 6

@@ -88,9 +88,8 @@ def _rejoin_expanded_braces(pairs: list[tuple[str, str]]) -> None:
     for key in {key for key, _ in pairs if key.endswith(("events", "options"))}:
         parts = [text for other, text in pairs if other == key]
         if len(parts) > 1 and _ONE_PAIR.fullmatch(parts[0]):
-            pairs[:] = [pair for pair in pairs if pair[0] != key] + [
-                (key, f"{{{','.join(parts)}}}")
-            ]
+            pairs[:] = [pair for pair in pairs if pair[0] != key]
+            pairs.append((key, "{" + ",".join(parts) + "}"))
 
 
 def _take_model_list(pairs: list[tuple[str, str]]) -> list[Any]:

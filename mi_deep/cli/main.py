@@ -49,9 +49,8 @@ Examples:
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
-            stream.reconfigure(
-                encoding="utf-8", errors="backslashreplace"
-            )  # not Windows' code page
+            # Windows would write files and pipes in its code page.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except MiDeepError as error:

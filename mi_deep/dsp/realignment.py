@@ -20,8 +20,8 @@ _SMALLEST_PROBABILITY = 1e-7
 class Realigner:
     """Keeps the signal's covariance at the one that an aligning ``spatial`` was made to whiten.
 
-    The correction is the symmetric map between the two covariances, which is
-    exact for changes in electrode gain.
+    The correction is the symmetric map between the two covariances, which is exact for changes in
+    electrode gain.
     """
 
     def __init__(self, spatial: Spatial) -> None:
@@ -36,10 +36,10 @@ class Realigner:
     def update(self, block: np.ndarray) -> bool:
         """Learn from the next filtered (channels, times) block. False if it is unfit for that."""
         covariance = covariances(block)
+        if not np.isfinite(covariance).all():
+            return False
         variances = np.diag(covariance)[self._used]
-        if not np.isfinite(covariance).all() or variances.min() <= _DEAD_POWER * np.median(
-            variances
-        ):
+        if variances.min() <= _DEAD_POWER * np.median(variances):
             return False
         power = np.sum(self.spatial.matrix @ covariance * self.spatial.matrix) / len(self._basis)
         if power < _DEAD_POWER:
@@ -47,9 +47,8 @@ class Realigner:
         covariance = self._basis @ covariance @ self._basis.T
         covariance += SHRINKAGE * np.trace(covariance) / len(covariance) * np.eye(len(covariance))
         self._n_blocks += 1
-        rate = min(1.0, _OUTLIER_POWER / power) ** 2 / min(
-            _CALIBRATION_WEIGHT + self._n_blocks, _MEMORY
-        )
+        trust = min(1.0, _OUTLIER_POWER / power) ** 2
+        rate = trust / min(_CALIBRATION_WEIGHT + self._n_blocks, _MEMORY)
         self._covariance += rate * (covariance - self._covariance)
         values, vectors = np.linalg.eigh(self._spreads[:, None] * self._covariance * self._spreads)
         inverse_root = (vectors / np.sqrt(np.maximum(values, 1e-16 * values[-1]))) @ vectors.T

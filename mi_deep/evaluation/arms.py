@@ -69,9 +69,7 @@ def run_arms(
                 series = Series(candidate.name, arm, size)
                 for place, fold in enumerate(its_folds):
                     base = candidate.base or bases.get((candidate, subjects[fold.test[0]]))
-                    name = (
-                        f"{number + 1}-{candidate.model.preset}/{arm}-{size or 'all'}-{place + 1}"
-                    )
+                    name = f"{_folder_name(number, candidate)}/{arm}-{size or 'all'}-{place + 1}"
                     task = partial(_test, candidate, series, base, fold, name, bench)
                     planned.append((series, task))
     if protocol.sizes:
@@ -95,13 +93,17 @@ def _pretrain(
             continue
         trials = candidate.trials
         for place, pool in enumerate(pool_folds(trials, protocol)):
-            name = f"{number + 1}-{candidate.model.preset}/pool-{place + 1}"
+            name = f"{_folder_name(number, candidate)}/pool-{place + 1}"
             tasks.append(partial(_fit_pool, trials[pool.train], candidate.model, name, bench))
             bases |= {(candidate, s): bench.progress / name for s in trials.subjects[pool.test]}
     if not tasks:
         return {}, {}
     logger.info("Pretraining %d models, each without the people it will be tested on.", len(tasks))
     return bases, run_all("Pretraining", tasks, bench.jobs)[0]
+
+
+def _folder_name(number: int, candidate: Candidate) -> str:
+    return f"{number + 1}-{candidate.model.preset}"
 
 
 def _shorter_folds(

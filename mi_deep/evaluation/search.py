@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, groupby, permutations
+from operator import attrgetter
 
 import numpy as np
 
@@ -72,9 +73,8 @@ class Search:
             fitted, trials = self.refit(picks[-1], (fold,))
             signals.append(fitted.signal)
             learnt = np.flatnonzero(training_mask(self._trials, self._folds, (fold,)))
-            outcomes.append(
-                assess(fitted, trials, Fold(learnt, np.flatnonzero(self._folds == fold)))
-            )
+            tested = np.flatnonzero(self._folds == fold)
+            outcomes.append(assess(fitted, trials, Fold(learnt, tested)))
         indices, probabilities = joined(outcomes)
         correct = probabilities.argmax(axis=1) == self._trials.labels[indices]
         outer = np.concatenate([totals[fold,] for fold in self._numbers], axis=1)
@@ -93,9 +93,8 @@ class Search:
     def _totals(self, held: tuple[int, ...]) -> np.ndarray:
         """(candidates, held folds, 3): right decisions, belief in the truth, decisions."""
         totals = []
-        for _, group in groupby(
-            self.candidates, lambda c: (c.band, c.window, c.trim, c.accumulate)
-        ):
+        signal_of = attrgetter("band", "window", "trim", "accumulate")
+        for _, group in groupby(self.candidates, signal_of):
             alike = list(group)
             training, trials = self._view(alike[0], held)
             tests = [trials[self._folds == fold].accumulated() for fold in held]
@@ -149,9 +148,8 @@ def _predictions(
     """
     trials = usable_trials(trials, training)
     examples, latest = align(trials, fit_shared(trials, training.seed))
-    days = dict(
-        zip(trials.sessions, (examples.spatials[s] for s in examples.sessions), strict=True)
-    )
+    spatials = (examples.spatials[session] for session in examples.sessions)
+    days = dict(zip(trials.sessions, spatials, strict=True))
     unseen = np.array(
         [
             days.get(day, latest)(window)
@@ -161,7 +159,7 @@ def _predictions(
     )
     labels = examples.labels
     covariances: dict[object, list[np.ndarray]] = {}
-    for _, group in groupby(candidates, lambda c: (c.features, c.feature_window)):
+    for _, group in groupby(candidates, attrgetter("features", "feature_window")):
         heads = list(group)
         learner = make_learner(heads[0].model, shape_of(trials), training.seed)
         model = getattr(learner, "pipeline", None)

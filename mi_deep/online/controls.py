@@ -38,9 +38,7 @@ class Controls:
         elif action in ("resume", "go") and status.paused:
             status.paused = False
             status.tell("Resumed.")
-        elif (action == "go" and status.screen.waits_for) or (
-            action == "refit" and status.can_refit
-        ):
+        elif self._is_awaited(action):
             self.requests.put(action)
 
     def note_appearance(self, screen_number: int) -> None:
@@ -50,6 +48,11 @@ class Controls:
 
     def listen_to_keyboard(self) -> None:
         threading.Thread(target=self._read_keys, daemon=True).start()
+
+    def _is_awaited(self, action: str) -> bool:
+        if action == "refit":
+            return self._status.can_refit
+        return action == "go" and self._status.screen.waits_for is not None
 
     def _read_keys(self) -> None:
         # Not sys.stdin, whose lock a waiting thread would still hold when Python exits.

@@ -54,20 +54,21 @@ class Guard:
             if stop - self._length < recent.unbroken_from:
                 return
             self._judged = stop
-            qualities = judge_channels(
-                recent.read(stop - self._length, stop)[self._rows], self._sfreq
-            )
-            if bad := [
-                f"{recent.layout.channels[row]} is {fault}"
-                for row, quality in zip(self._rows, qualities, strict=True)
-                if (fault := self._fault(quality))
-            ]:
+            if bad := self._bad_channels(stop):
                 self._clean_from = stop + self._quarantine
                 if not self._status.bad_channels:
-                    self._status.warn(
-                        f"Bad signal: {listed(bad, 4)}. No commands until it is good."
-                    )
-                self._status.bad_channels = listed(bad, 4)
+                    self._status.warn(f"Bad signal: {bad}. No commands until it is good.")
+                self._status.bad_channels = bad
+
+    def _bad_channels(self, stop: int) -> str:
+        """What is wrong in the piece that ends at ``stop``; empty if nothing is."""
+        piece = self._recent.read(stop - self._length, stop)[self._rows]
+        faults = [
+            f"{self._recent.layout.channels[row]} is {fault}"
+            for row, quality in zip(self._rows, judge_channels(piece, self._sfreq), strict=True)
+            if (fault := self._fault(quality))
+        ]
+        return listed(faults, most=4) if faults else ""
 
     def _fault(self, quality: Quality) -> str | None:
         """Decoders cope with more noise than an operator should accept when fitting the cap."""

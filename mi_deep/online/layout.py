@@ -67,7 +67,7 @@ class Description:
                 f"Stream '{self._stream}' has no EEG channel, only {listed(labels)}. "
                 "Choose another with stream=NAME, or name its channels with channels=[...]."
             )
-        canonical_names([labels[row] for row in eeg])
+        canonical_names([labels[row] for row in eeg])  # raises if two name one electrode
         self.layout = Layout(_distinct(labels, eeg), tuple(eeg), sfreq)
         self._declared = Counter(units[row] for row in eeg).most_common(1)[0][0]
         self._gains = np.ones((count, 1))

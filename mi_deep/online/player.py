@@ -69,9 +69,8 @@ class _PacedOutlet:
     def await_turn(self, count: int) -> bool:
         """Sleep until the next ``count`` samples are due. False if stopped."""
         last, start = self.stamp(count - 1), self.stamp(-self.position)
-        return not self._stop.wait(
-            max(0, start + (last - start) / self._speed - pylsl.local_clock())
-        )
+        due = start + (last - start) / self._speed
+        return not self._stop.wait(max(0, due - pylsl.local_clock()))
 
     def send(self, samples: np.ndarray) -> None:
         self.outlet.push_chunk(samples.T, self.stamp(samples.shape[1] - 1))
@@ -104,9 +103,8 @@ def replay(
             eeg.send(tape.samples[:, sent : sent + count])
             sent += count
             if sent == gaps[0][0]:
-                eeg.position += max(
-                    1, round((gaps.popleft()[1] or _UNKNOWN_GAP_SECONDS) * tape.sfreq)
-                )
+                _, seconds = gaps.popleft()
+                eeg.position += max(1, round((seconds or _UNKNOWN_GAP_SECONDS) * tape.sfreq))
         if not settings.repeat:
             break
     if on_end:

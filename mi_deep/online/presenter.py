@@ -95,12 +95,12 @@ class Presenter:
         status = self._status
         if self._was_viewed and not status.viewers:
             status.paused = status.paused or not self._unattended
-            after = (
-                "The run is paused: open it again and resume"
-                if status.paused
-                else "Cues go on here"
-            )
-            status.warn(f"The page has been closed. {after}.")
+            if status.paused:
+                status.warn(
+                    "The page has been closed. The run is paused: open it again and resume."
+                )
+            else:
+                status.warn("The page has been closed. Cues go on here.")
         self._was_viewed = status.viewers > 0
         if not status.paused and status.state == "streaming":
             return False

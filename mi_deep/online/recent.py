@@ -27,9 +27,8 @@ class Recent:
         if block.gap is not None:
             self.unbroken_from = self.stop
         at = self.stop % self._size
-        places = (
-            slice(at, at + count) if at + count <= self._size else self._places(self.stop, count)
-        )
+        wraps = at + count > self._size
+        places = self._places(self.stop, count) if wraps else slice(at, at + count)
         self._samples[:, places], self._times[places] = block.samples, block.times
         self.stop += count
         self.start = max(self.start, self.stop - self._size)

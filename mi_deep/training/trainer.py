@@ -58,9 +58,8 @@ def trainer_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             if known[key].annotation in (kind, kind | None):
                 chosen[key] = checked(value, kind, f"trainer.{key}")
     for key, base in (("callbacks", Callback), ("plugins", Precision)):
-        if not isinstance(items := chosen.get(key, []), list) or not all(
-            isinstance(item, base) for item in items
-        ):
+        items = chosen.get(key, [])
+        if not (isinstance(items, list) and all(isinstance(item, base) for item in items)):
             raise MiDeepError(
                 f"trainer.{key} takes a list of {base.__name__} objects, from Python."
             )

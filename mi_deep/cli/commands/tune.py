@@ -42,13 +42,9 @@ def run(config: "Config") -> None:
 
 def _print_findings(subject: str, search: dict[str, Any]) -> None:
     found = search["subjects"][subject]
-    factors, pairs = (
-        [r for r in search[t] if r["subject"] == subject] for t in ("factors", "pairs")
-    )
-    winner, plain = (
-        " ".join(f"{factor}={level}" for factor, level in found[key].items())
-        for key in ("winner", "unsearched")
-    )
+    factors = [row for row in search["factors"] if row["subject"] == subject]
+    pairs = [row for row in search["pairs"] if row["subject"] == subject]
+    winner, plain = _spelt(found["winner"]), _spelt(found["unsearched"])
     print(f"Subject {subject}, best of {found['n_candidates']}: {winner}")
     if found["winner"]["band"] == "mu":
         print("  Their mu band is {:g}-{:g} Hz.".format(*found["band"]))
@@ -62,6 +58,9 @@ def _print_findings(subject: str, search: dict[str, Any]) -> None:
     if len(pairs) > 1:
         for row in pairs:
             print(f"  {row['first']} against {row['second']}: {row['accuracy']:.1%}")
-        print(
-            f"  Command set: {', '.join(found['commands']) or 'no pair reaches search.threshold'}"
-        )
+        commands = ", ".join(found["commands"]) or "no pair reaches search.threshold"
+        print(f"  Command set: {commands}")
+
+
+def _spelt(levels: dict[str, str]) -> str:
+    return " ".join(f"{factor}={level}" for factor, level in levels.items())

@@ -80,9 +80,8 @@ def _epoch_names(
 ) -> list[str]:
     """The type of the event nearest to each epoch's time zero, which is sample ``zero`` of it."""
     n_times = int(eeg["pnts"])
-    owners = [int(n) - 1 for n in _field(eeg, "event", "epoch")] or [
-        int(p // n_times) for p in points
-    ]
+    stated = [int(number) - 1 for number in _field(eeg, "event", "epoch")]
+    owners = stated or [int(point // n_times) for point in points]
     events = zip(owners, points, texts, strict=True)
     farthest_first = sorted(events, key=lambda e: -abs(e[1] - e[0] * n_times - zero))
     nearest = {owner: text for owner, _, text in farthest_first}

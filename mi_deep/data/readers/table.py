@@ -148,10 +148,7 @@ def _find_header(rows: list[Row]) -> tuple[int | None, int]:
         return (0, 1) if len(rows) == 1 else (None, len(rows))
     start = next(i for i, count in enumerate(counts) if count > 0.6 * usual[0][0])
     width = len(rows[start][1])
-    numbered = [cell.strip() for cell in rows[start][1] if is_number(cell)]
-    if len(numbered) > 2 and numbered in (
-        [str(i + k) for i in range(len(numbered))] for k in (0, 1)
-    ):
+    if _numbers_the_columns(rows[start][1]):
         return start, start + 1
     for index in reversed(range(start)):
         cells = rows[index][1]
@@ -161,5 +158,13 @@ def _find_header(rows: list[Row]) -> tuple[int | None, int]:
         if _is_comment(cells) and len(cells) != width:
             continue
         if is_names and not _is_units(cells):
-            return index, index + 1 + (index + 1 < start and _is_units(rows[index + 1][1]))
+            has_units = index + 1 < start and _is_units(rows[index + 1][1])
+            return index, index + 2 if has_units else index + 1
     return None, start
+
+
+def _numbers_the_columns(cells: list[str]) -> bool:
+    """Whether a row is a header that counts up from 0 or 1, as pandas writes for an array."""
+    numbers = [cell.strip() for cell in cells if is_number(cell)]
+    counting = [str(number) for number in range(len(numbers) + 1)]
+    return len(numbers) > 2 and numbers in (counting[:-1], counting[1:])

@@ -83,12 +83,11 @@ def _foreign_words(content: bytes) -> list[bytes]:
     for _ in range(_WORDS_JUDGED):
         if (letter := _LETTER_BYTES.search(content, position)) is None:
             break
-        before = re.split(rb"[^A-Za-z]", content[max(0, letter.start() - 30) : letter.start()])[-1]
-        after = re.split(rb"[^A-Za-z0-9\xc0-\xff]", content[letter.start() : letter.start() + 30])[
-            0
-        ]
+        start = letter.start()
+        before = re.split(rb"[^A-Za-z]", content[max(0, start - 30) : start])[-1]
+        after = re.split(rb"[^A-Za-z0-9\xc0-\xff]", content[start : start + 30])[0]
         words[before + after] = None
-        position = letter.start() + len(after)
+        position = start + len(after)
     return list(words)
 
 

@@ -1,6 +1,5 @@
 """Data sets from MNE objects and arrays that are already in memory."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -107,7 +106,8 @@ def from_arrays(
         raise MiDeepError("subjects, days and runs are each one value, or one for each cut trial.")
     keys = list(zip(*(np.broadcast_to(p, len(cues)).tolist() for p in places), strict=True))
     made = []
-    for key in sorted(Counter(keys), key=lambda k: list(places[0]).index(k[0])):
+    people = list(dict.fromkeys(places[0].tolist()))
+    for key in sorted(dict.fromkeys(keys), key=lambda place: people.index(place[0])):
         rows = [index for index, own in enumerate(keys) if own == key]
         if onsets is None:
             texts = [labels[row] for row in rows]
@@ -123,9 +123,9 @@ def from_arrays(
 
 
 def _labelled(values: Any) -> Iterable[tuple[str, Any]]:
-    return (
-        [(str(k), v) for k, v in values.items()] if isinstance(values, Mapping) else [("1", values)]
-    )
+    if isinstance(values, Mapping):
+        return [(str(label), value) for label, value in values.items()]
+    return [("1", values)]
 
 
 def _mne_content(source: Any) -> Content:

@@ -44,8 +44,9 @@ def moabb(
 
     MOABB tells a subject's runs only by loading them, so each subject is loaded here, in turn.
     """
-    # A fake data set must come out the same each time that it is loaded.
-    arguments = {"seed": 0} | dict(options or {}) if name == "FakeDataset" else dict(options or {})
+    arguments = dict(options or {})
+    if name == "FakeDataset":  # it must come out the same each time that it is loaded
+        arguments.setdefault("seed", 0)
     source = _source(name, arguments)
     classes = parse_events(list(source.event_id) if events is None else events)
     known = {marker_key(marker) for marker in source.event_id}
@@ -60,13 +61,8 @@ def moabb(
         for (day, run), recording in _load(*request).items():
             if any(cues.label(marker.text) for marker in recording.markers):
                 title = f"{name} subject {subject}, day {day}, run {run}"
-                details = repr(
-                    (recording.sfreq, recording.channels, recording.markers, recording.gaps)
-                )
                 read = partial(_read, request, day, run)
-                found.append(
-                    Run(read, title, subject, day, run, identity=(recording.digest(), details))
-                )
+                found.append(Run(read, title, subject, day, run, identity=_identity(recording)))
     if not found:
         raise MiDeepError(f"No run of these {name} subjects has trials of {listed(classes)}.")
     length = float(source.interval[1] - source.interval[0])
@@ -99,6 +95,11 @@ def _source(name: str, arguments: Mapping[str, Any]) -> Any:
     if source.paradigm != "imagery":
         raise MiDeepError(f"{key} is a {source.paradigm} data set. Choose one of motor imagery.")
     return source
+
+
+def _identity(recording: Recording) -> tuple[str, str]:
+    details = (recording.sfreq, recording.channels, recording.markers, recording.gaps)
+    return recording.digest(), repr(details)
 
 
 def _read(request: tuple[Any, ...], day: str, run: str) -> Recording:

@@ -94,9 +94,8 @@ def _scalp(axes: Axes, values: np.ndarray, channels: tuple[str, ...], limit: flo
     """A head from above, nose up, coloured only where there are electrodes."""
     rows = [row for row, name in enumerate(channels) if is_scalp_site(name)]
     x, y, z = positions([channels[row] for row in rows]).T
-    sites = (
-        np.c_[x, y] * (np.arccos(z.clip(-1, 1)) / (np.pi / 2) / (np.hypot(x, y) + 1e-9))[:, None]
-    )
+    from_vertex = np.arccos(z.clip(-1, 1)) / (np.pi / 2)
+    sites = np.c_[x, y] * (from_vertex / (np.hypot(x, y) + 1e-9))[:, None]
     line = np.linspace(-_HEAD, _HEAD, _PIXELS)
     pixels = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
     field = RBFInterpolator(sites, values[rows], kernel="linear", smoothing=1e-3)(pixels)

@@ -37,9 +37,8 @@ class MDM(ClassicalModel):
         from pyriemann.geometry.geodesic import geodesic_riemann
 
         earlier, own = self.arrays["means"], self._class_means(windows, labels)
-        carry = matrix_power(riemannian_mean(own), 0.5) @ matrix_power(
-            riemannian_mean(earlier), -0.5
-        )
+        old_centre, new_centre = riemannian_mean(earlier), riemannian_mean(own)
+        carry = matrix_power(new_centre, 0.5) @ matrix_power(old_centre, -0.5)
         per_class = len(labels) / len(own)
         share = per_class / (per_class + _PRIOR_TRIALS)
         self.arrays["means"] = geodesic_riemann(carry @ earlier @ carry.T, own, share)

@@ -118,9 +118,8 @@ class _Handler(BaseHTTPRequestHandler):
         secret, slash, name = self.path.partition("?")[0].removeprefix("/").partition("/")
         knows_secret = hmac.compare_digest(secret.encode(), self.server.secret.encode())
         same_origin = self.headers.get("Origin", f"http://{host}") == f"http://{host}"
-        return (
-            name if slash and knows_secret and same_origin and host in self.server.hosts else None
-        )
+        is_ours = host in self.server.hosts
+        return name if slash and knows_secret and same_origin and is_ours else None
 
     def _refuse(self, name: str | None) -> None:
         self.close_connection = True
@@ -162,10 +161,8 @@ class _Handler(BaseHTTPRequestHandler):
 
 def open_browser(address: str) -> bool:
     """False where there is no screen: Python would start a text browser in our terminal."""
-    has_screen = sys.platform in ("win32", "darwin") or {"DISPLAY", "WAYLAND_DISPLAY"} & {
-        *os.environ
-    }
-    if not has_screen:
+    has_display = "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+    if not has_display and sys.platform not in ("win32", "darwin"):
         return False
     try:
         browser = webbrowser.get()
