@@ -1,6 +1,7 @@
 """The YAML presets and checkpoints that ship with the package, readable without Hydra."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,12 @@ def parents_and_changes(group: str, file: Path) -> tuple[list[str], dict[str, An
     defaults = values.pop("defaults", None) or []
     parents = defaults if isinstance(defaults, list) else [defaults]
     return [parent for parent in parents if parent != "_self_"], values
+
+
+def import_target(target: str) -> Any:
+    """The class or function that a preset's ``_target_`` names."""
+    module, _, name = target.rpartition(".")
+    return getattr(import_module(module), name)
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,27 +4,21 @@ import os
 import shlex
 import subprocess
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from mi_deep.cli.config import Config
 from mi_deep.data.recording import Dataset
-from mi_deep.presets import load_preset
+from mi_deep.presets import import_target, load_preset
 from mi_deep.settings import call_with, checked
 
 
 def dataset(config: Config) -> Dataset:
     values = dict(config["data"])
-    module, _, name = values.pop("_target_").rpartition(".")
+    source = import_target(values.pop("_target_"))
     given = {key: value for key, value in values.items() if value is not None}
-    data: Dataset = call_with(getattr(import_module(module), name), given, "data.")
+    data: Dataset = call_with(source, given, "data.")
     return replace(data, settings={"preset": config.presets["data"], **given})
-
-
-def model_choice(config: Config) -> dict[str, Any]:
-    options = {key: value for key, value in config["model"].items() if key != "_target_"}
-    return {"preset": config.presets["model"], **options}
 
 
 def signal_choice(config: Config) -> dict[str, Any]:
@@ -41,7 +35,7 @@ def job_arguments(name: str, config: Config) -> dict[str, Any]:
     """The keywords that every job which writes a run folder takes."""
     words = ["mi-deep", name, *config.typed]
     return {
-        "recipe": {"preset": config.presets["recipe"], **config["recipe"]},
+        "recipe": config.choice("recipe"),
         "seed": checked(config["seed"], int, "seed"),
         "trainer": config["trainer"],
         "report": checked(config["report"], bool, "report"),

@@ -33,6 +33,11 @@ class Config(dict[str, Any]):
     models: Sequence[Any] = ()
     """The items of ``model=[a,b]``, which only evaluate takes."""
 
+    def choice(self, group: str) -> dict[str, Any]:
+        """A group as the library takes it: the preset's name, and its values."""
+        values = {key: value for key, value in self[group].items() if key != "_target_"}
+        return {"preset": self.presets[group], **values}
+
 
 def compose_config(command: str, overrides: Sequence[str]) -> Config:
     """Compose ``configs/<command>.yaml``. A key needs no ``+``, and a value no quotes."""

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 
 from mi_deep.data.classes import side_and_movement
-from mi_deep.dsp.markers import EXECUTED, marker_key
-from mi_deep.errors import MiDeepError, listed
+from mi_deep.dsp.markers import EXECUTED, listed_markers, marker_key
+from mi_deep.errors import MiDeepError
 
 MOST_CLASSES = 8
 _FEWEST_CUES = 2
@@ -62,8 +62,7 @@ def unknown_classes(where: object, counts: Mapping[str, int]) -> MiDeepError:
             f"{where} has no markers, so there are no trials. If they are in a file or a column of "
             "their own, give data.events_file= or data.marker_column=."
         )
-    commonest = sorted(counts.items(), key=lambda pair: -pair[1])
-    found = listed((f"{text[:60]} ({count})" for text, count in commonest), most=20)
+    found = listed_markers(counts)
     return MiDeepError(
         f"{where} does not say which markers are the classes. Its markers are: {found}. "
         f"Name the classes and their markers, as in {shell_word(events_override(counts))}"

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -14,14 +14,14 @@ from mi_deep.data.cutting import MARGIN_SECONDS, TRIAL_FIELDS, Cut, cut_trials
 from mi_deep.data.pool import Pool
 from mi_deep.data.recording import Dataset, Recording, Run
 from mi_deep.dsp.electrodes import find_channels
-from mi_deep.dsp.markers import Events
+from mi_deep.dsp.markers import Events, listed_markers
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError, listed
 
 logger = logging.getLogger(__name__)
 
 # "run" indexes the data set's runs, and "row" the samples.
-_FIELDS = np.dtype([*TRIAL_FIELDS.descr, ("run", np.int64), ("row", np.int64)])
+TABLE_FIELDS = np.dtype([*TRIAL_FIELDS.descr, ("run", np.int64), ("row", np.int64)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +131,10 @@ class Trials:
         counts = np.bincount(self.labels, minlength=len(self.classes))
         return dict(zip(self.classes, counts.tolist(), strict=True))
 
+    def listed_counts(self) -> str:
+        """For a message: ``left 15, right 14``."""
+        return listed(f"{label} {count}" for label, count in self.class_counts().items())
+
 
 def load_trials(
     dataset: Dataset, signal: Signal, *, preferred: tuple[str, ...] = (), quiet: bool = False
@@ -157,7 +161,7 @@ def load_trials(
             logger.warning("Skipping a bad file. %s", error)
             continue
         resolved = settled
-        table = np.zeros(len(cut.table), _FIELDS)
+        table = np.zeros(len(cut.table), TABLE_FIELDS)
         table[list(TRIAL_FIELDS.names or ())] = cut.table
         table["executed"] |= run.executed
         table["run"], table["row"] = len(runs), pool.append(cut.samples)
@@ -173,8 +177,8 @@ def load_trials(
         pool.finish(),
         np.concatenate(tables),
         tuple(cut.digest for cut in cuts),
-        dropped=dict(sum((Counter(cut.dropped) for cut in cuts), Counter())),
-        rejected=dict(sum((Counter(cut.rejected) for cut in cuts), Counter())),
+        dropped=_total(cut.dropped for cut in cuts),
+        rejected=_total(cut.rejected for cut in cuts),
     )
     _require_every_class(trials, cuts)
     if not quiet:
@@ -205,6 +209,10 @@ def _cut(run: Run, read: Callable[[], Recording], signal: Signal, events: Events
     return cut_trials(recording, signal, events)
 
 
+def _total(counts: Iterable[dict[str, int]]) -> dict[str, int]:
+    return dict(sum(map(Counter, counts), Counter[str]()))
+
+
 def _require_every_class(trials: Trials, cuts: list[Cut]) -> None:
     empty = [label for label, count in trials.class_counts().items() if not count]
     if empty and trials.dropped and not len(trials):
@@ -213,8 +221,7 @@ def _require_every_class(trials: Trials, cuts: list[Cut]) -> None:
             f"Shorten signal.window={list(trials.signal.window)} to fit the recorded trials."
         )
     if empty:
-        markers = sum((Counter(cut.markers) for cut in cuts), Counter())
-        found = listed((f"{text} ({count})" for text, count in markers.most_common()), most=20)
+        found = listed_markers(_total(cut.markers for cut in cuts))
         wanted = listed(f"'{c}' (marker {listed(trials.dataset.events[c])})" for c in empty)
         raise MiDeepError(
             f"No trials of class {wanted}. The markers found are: {found}. "
@@ -237,7 +244,7 @@ def _describe(trials: Trials, cuts: list[Cut]) -> None:
         "%d %strials (%s%s) from %d runs of %d subjects, at %g Hz.",
         len(trials),
         "simulated " if trials.dataset.simulated else "",
-        listed(f"{label} {count}" for label, count in trials.class_counts().items()),
+        trials.listed_counts(),
         f"; {executed} executed" if executed else "",
         len(runs),
         len(set(trials.subjects)),

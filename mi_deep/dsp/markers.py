@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mi_deep.errors import MiDeepError
+from mi_deep.errors import MiDeepError, listed
 
 Events = dict[str, tuple[str, ...]]
 """The marker map: each class, in order, with the markers that cue it."""
@@ -23,6 +23,12 @@ def marker_key(text: object) -> str:
     key = _BRAINVISION_TYPE.sub("", key)
     numbered = _NUMBERED.fullmatch(key)
     return str(int(numbered[1])) if numbered and len(key) < 20 else key
+
+
+def listed_markers(counts: Mapping[str, int]) -> str:
+    """For a message, the commonest first: ``T0 (15), T1 (8), T2 (7)``."""
+    commonest = sorted(counts, key=lambda text: -counts[text])
+    return listed((f"{text[:60]} ({counts[text]})" for text in commonest), most=20)
 
 
 def parse_events(events: Any, name: str = "data.events") -> Events:

@@ -1,9 +1,8 @@
 """The ``protocol.*`` settings, and the folds that they make of a data set."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError, listed, unknown_choice
 from mi_deep.presets import load_preset
 from mi_deep.settings import from_mapping
-from mi_deep.training.choices import Choice
+from mi_deep.training.choices import Choice, split_choice
 
 logger = logging.getLogger(__name__)
 
@@ -50,8 +49,8 @@ class Protocol:
 
 
 def choose_protocol(choice: Choice) -> Protocol:
-    changes: dict[str, Any] = dict(choice) if isinstance(choice, Mapping) else {"preset": choice}
-    preset = load_preset("protocol", changes.pop("preset", "runs"))
+    name, changes = split_choice(choice, "protocol", "runs")
+    preset = load_preset("protocol", name)
     for key in changes:
         if key not in preset:
             raise unknown_choice("setting of this protocol", key, preset)
@@ -133,7 +132,7 @@ def _why_no_folds(trials: Trials, protocol: Protocol) -> str:
         )
     if protocol.one_run and len(set(trials.table["run"])) == len(set(trials.subjects)):
         return "protocol.one_run=true needs two runs of a person. Add runs, or leave it false."
-    counts = listed(f"{label} {count}" for label, count in trials.class_counts().items())
+    counts = trials.listed_counts()
     accumulate = trials.signal.accumulate
     remedy = f"Add runs, or lower signal.accumulate={accumulate}" if accumulate > 1 else "Add runs"
     return (

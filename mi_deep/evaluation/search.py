@@ -124,8 +124,7 @@ class Search:
         sizes = sorted({candidate.accumulate for candidate in candidates})
         too_large = [size for size in sizes if not enough(size)]
         if too_large == sizes:
-            counts = self._trials[self._folds >= 0].class_counts()
-            found = listed(f"{name} {count}" for name, count in counts.items())
+            found = self._trials[self._folds >= 0].listed_counts()
             raise MiDeepError(
                 f"Too few trials ({found}) for a nested search, which holds two folds back and "
                 f"still needs {2 * sizes[0]} usable trials of each class. Add runs, or use train."

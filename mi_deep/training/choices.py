@@ -3,12 +3,11 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from importlib import import_module
 from typing import Any
 
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError, listed, unknown_choice
-from mi_deep.presets import load_preset, merged
+from mi_deep.presets import import_target, load_preset, merged
 from mi_deep.settings import checked, from_mapping
 from mi_deep.training.recipe import Recipe
 
@@ -29,12 +28,11 @@ class ModelChoice:
     @property
     def kind(self) -> type:
         # Looked up by name, so that a stored run names no code and outlives a moved class.
-        module, _, name = load_preset("model", self.preset)["_target_"].rpartition(".")
-        return getattr(import_module(module), name)
+        return import_target(load_preset("model", self.preset)["_target_"])
 
 
 def choose_model(choice: Choice) -> ModelChoice:
-    name, changes = _split(choice, "model", "eegnet")
+    name, changes = split_choice(choice, "model", "eegnet")
     preset = load_preset("model", name)
     for key in changes:
         if key not in (*preset, "signal"):
@@ -47,7 +45,7 @@ def choose_model(choice: Choice) -> ModelChoice:
 
 
 def choose_recipe(choice: Choice) -> Recipe:
-    name, changes = _split(choice, "recipe", "quick")
+    name, changes = split_choice(choice, "recipe", "quick")
     return from_mapping(Recipe, merged(load_preset("recipe", name), changes), "recipe")
 
 
@@ -63,7 +61,7 @@ def choose_signal(choice: Choice, *wishes: Mapping[str, Any]) -> Signal:
 
 def signal_changes(choice: Choice) -> dict[str, Any]:
     """What a choice sets: where its preset differs from the default, and its own changes."""
-    name, changes = _split(choice, "signal", "motor")
+    name, changes = split_choice(choice, "signal", "motor")
     preset = asdict(from_mapping(Signal, load_preset("signal", name), "signal"))
     default = asdict(Signal())
     return {key: value for key, value in preset.items() if value != default[key]} | changes
@@ -75,7 +73,7 @@ def _spelt_out(members: Any) -> list[dict[str, Any]]:
         raise MiDeepError("model.members must list two models or more, like [eegnet,tangent].")
     spelt_out = []
     for member in members:
-        name, changes = _split(member, "model.members", "eegnet")
+        name, changes = split_choice(member, "model.members", "eegnet")
         weight = checked(changes.pop("weight", 1), float, "A member's weight")
         if weight <= 0:
             raise MiDeepError(f"The weight of {name} in model.members must be above 0.")
@@ -84,7 +82,8 @@ def _spelt_out(members: Any) -> list[dict[str, Any]]:
     return spelt_out
 
 
-def _split(choice: Choice, group: str, default: str) -> tuple[str, dict[str, Any]]:
+def split_choice(choice: Choice, group: str, default: str) -> tuple[str, dict[str, Any]]:
+    """The name of the preset, and the changes to it."""
     if not isinstance(choice, str | Mapping):
         raise MiDeepError(f"{group} must be a preset's name or a mapping of settings: {choice!r}.")
     changes = {"preset": choice} if isinstance(choice, str) else dict(choice)

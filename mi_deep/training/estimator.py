@@ -8,9 +8,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from mi_deep.data.cutting import MARGIN_SECONDS, TRIAL_FIELDS
+from mi_deep.data.cutting import MARGIN_SECONDS
 from mi_deep.data.recording import Dataset, Recording, Run
-from mi_deep.data.trials import Trials
+from mi_deep.data.trials import TABLE_FIELDS, Trials
 from mi_deep.dsp.electrodes import canonical_names
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
@@ -128,7 +128,7 @@ def _as_trials(
     """The trials as one run, far apart, with no room for time shifts."""
     assert signal.sfreq is not None
     margin = round(MARGIN_SECONDS * signal.sfreq)
-    table = np.zeros(len(windows), [*TRIAL_FIELDS.descr, ("run", np.int64), ("row", np.int64)])
+    table = np.zeros(len(windows), TABLE_FIELDS)
     table["label"], table["clean"], table["row"] = labels, True, np.arange(len(windows))
     table["onset"] = table["row"] * 2 * (signal.window[1] + MARGIN_SECONDS)
     recording = Recording(np.concatenate(windows, axis=1), signal.sfreq, tuple(signal.channels))

@@ -17,12 +17,10 @@ from torch import nn
 from torch.overrides import TorchFunctionMode
 
 from mi_deep.errors import MiDeepError
+from mi_deep.logs import log_level
+from mi_deep.runtime.metadata import INPUT, OUTPUT
 
-_GRAPH: dict[str, Any] = {
-    "input_names": ["eeg"],
-    "output_names": ["probabilities"],
-    "opset_version": 18,
-}
+_GRAPH: dict[str, Any] = {"input_names": [INPUT], "output_names": [OUTPUT], "opset_version": 18}
 
 
 def network_to_onnx(network: nn.Module, n_chans: int, n_times: int) -> onnx.ModelProto:
@@ -75,7 +73,7 @@ def _check_other_batch(graph: onnx.ModelProto, n_chans: int, n_times: int) -> No
     session = onnxruntime.InferenceSession(
         graph.SerializeToString(), options, providers=["CPUExecutionProvider"]
     )
-    (output,) = session.run(None, {"eeg": np.zeros((3, n_chans, n_times), np.float32)})
+    (output,) = session.run(None, {INPUT: np.zeros((3, n_chans, n_times), np.float32)})
     if output.ndim != 2 or len(output) != 3:
         raise ValueError(f"three windows give an output of shape {output.shape}")
 
@@ -97,7 +95,7 @@ class _SplitBySlicing(TorchFunctionMode):
 def _by_tracing(model: nn.Module, example: torch.Tensor) -> onnx.ModelProto:
     """Torch's older exporter: deprecated, but many times quicker."""
     buffer: Any = io.BytesIO()
-    axes = {"eeg": {0: "batch"}, "probabilities": {0: "batch"}}
+    axes = {INPUT: {0: "batch"}, OUTPUT: {0: "batch"}}
     # Torch's folding breaks Deep4Net's graph, and onnxruntime folds constants when it loads one.
     options = {"dynamo": False, "do_constant_folding": False, "dynamic_axes": axes, **_GRAPH}
     # On failure torch prints its whole graph from C++, and verbose=False does not stop it.
@@ -118,11 +116,5 @@ def _by_dynamo(model: nn.Module, example: torch.Tensor) -> onnx.ModelProto:
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
     """Hold back the exporters' remarks on their own internals, which no user can act on."""
-    logger = logging.getLogger("torch.onnx")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
+    with log_level(logging.CRITICAL, "torch.onnx"), warnings.catch_warnings(action="ignore"):
+        yield

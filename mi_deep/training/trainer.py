@@ -20,6 +20,7 @@ from lightning.pytorch.plugins import Precision
 from threadpoolctl import ThreadpoolController
 
 from mi_deep.errors import MiDeepError, listed, unknown_choice
+from mi_deep.logs import log_level
 from mi_deep.progress import progress_bar
 from mi_deep.settings import checked
 from mi_deep.training.batches import ValidationBatches
@@ -138,13 +139,13 @@ def run_trainer(
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
     """Hide Lightning's banners and tips, and keep training off the caller's random state."""
-    loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
-    levels = [logger.level for logger in loggers]
     on_interrupt = signal.getsignal(signal.SIGINT)
-    with warnings.catch_warnings(), torch.random.fork_rng(devices=[]):
+    with (
+        warnings.catch_warnings(),
+        log_level(logging.WARNING, "lightning.pytorch", "lightning.fabric"),
+        torch.random.fork_rng(devices=[]),
+    ):
         hide_lightning_tips()
-        for logger in loggers:
-            logger.setLevel(logging.WARNING)
         logging.getLogger("lightning.pytorch.profilers").setLevel(logging.INFO)
         try:
             yield
@@ -152,9 +153,6 @@ def quiet_lightning() -> Iterator[None]:
             if signal.getsignal(signal.SIGINT) != on_interrupt:
                 signal.signal(signal.SIGINT, on_interrupt)
             raise KeyboardInterrupt from stop
-        finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)
 
 
 @contextmanager

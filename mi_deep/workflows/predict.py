@@ -13,7 +13,7 @@ from mi_deep.data.readers.formats import TEXT, files_read, format_of, header_fil
 from mi_deep.data.recording import Recording
 from mi_deep.data.sources import physionet
 from mi_deep.dsp.electrodes import find_channels
-from mi_deep.dsp.markers import Events, MarkerMap, parse_events
+from mi_deep.dsp.markers import Events, MarkerMap, listed_markers, parse_events
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.files import write_csv
 from mi_deep.runtime.cue_table import cue_cells, cue_header
@@ -64,7 +64,7 @@ def predict(
             "or fine-tune the decoder on this montage."
         ) from error
     if not (wanted := _cues_in(recording, cues)):
-        counts = listed(f"{text} ({n})" for text, n in recording.marker_counts().items())
+        counts = listed_markers(recording.marker_counts())
         raise MiDeepError(
             f"{path} has no cue of {listed(f'{c} (marker {listed(m)})' for c, m in cues.items())}; "
             f"its markers are: {counts}. Map them with events={{{model.classes[0]}:MARKER,...}}."

@@ -1,6 +1,6 @@
 import pytest
 
-from mi_deep.cli.arguments import dataset, job_arguments, model_choice, signal_choice
+from mi_deep.cli.arguments import dataset, job_arguments, signal_choice
 from mi_deep.cli.config import compose_config
 from mi_deep.errors import MiDeepError
 from mi_deep.presets import load_preset, preset_names
@@ -64,7 +64,9 @@ def test_braces_that_bash_expanded_are_put_back():
 def test_the_user_outranks_a_models_own_signal():
     def band(*overrides):
         config = compose_config("train", ["model=fbcsp", *overrides])
-        return choose_signal(signal_choice(config), choose_model(model_choice(config)).signal).band
+        return choose_signal(
+            signal_choice(config), choose_model(config.choice("model")).signal
+        ).band
 
     assert band() == band("signal=neuroplay") == (4, 40)
     assert band("signal.band=[8,30]") == (8, 30)

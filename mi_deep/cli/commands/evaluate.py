@@ -22,18 +22,18 @@ if TYPE_CHECKING:
 
 
 def run(config: "Config") -> None:
-    from mi_deep.cli.arguments import dataset, job_arguments, model_choice, signal_choice
+    from mi_deep.cli.arguments import dataset, job_arguments, signal_choice
     from mi_deep.cli.config import split_override
     from mi_deep.cli.summary import print_summary
     from mi_deep.settings import checked
     from mi_deep.workflows.evaluate import evaluate
 
     names_model = any(split_override(text)[0].split(".")[0] == "model" for text in config.typed)
-    one_model = model_choice(config) if names_model or config["base"] is None else None
+    one_model = config.choice("model") if names_model or config["base"] is None else None
     result = evaluate(
         dataset(config),
         model=config.models or one_model,
-        protocol={"preset": config.presets["protocol"], **config["protocol"]},
+        protocol=config.choice("protocol"),
         base=config["base"],
         signal=signal_choice(config),
         realign=checked(config["realign"], bool, "realign"),

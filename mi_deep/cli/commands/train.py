@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 
 
 def run(config: "Config") -> None:
-    from mi_deep.cli.arguments import dataset, job_arguments, model_choice, signal_choice
+    from mi_deep.cli.arguments import dataset, job_arguments, signal_choice
     from mi_deep.cli.summary import print_summary
     from mi_deep.settings import checked
     from mi_deep.workflows.train import train
 
     result = train(
         dataset(config),
-        model=model_choice(config),
+        model=config.choice("model"),
         signal=signal_choice(config),
         score=checked(config["score"], bool, "score"),
         **job_arguments("train", config),

@@ -1,11 +1,9 @@
 """Finding the mistakes in a sweep before any of its jobs starts."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from mi_deep.cli.arguments import dataset, job_arguments, model_choice, signal_choice
+from mi_deep.cli.arguments import dataset, job_arguments, signal_choice
 from mi_deep.cli.config import Config, compose_config
 from mi_deep.cli.sweep.expansion import Combination
 from mi_deep.data.recording import Dataset
@@ -14,6 +12,7 @@ from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.protocol import choose_protocol
 from mi_deep.evaluation.search_grid import choose_grid
+from mi_deep.logs import log_level
 from mi_deep.training.choices import ModelChoice, choose_model, choose_recipe, choose_signal
 from mi_deep.training.fitting import make_learner
 from mi_deep.training.learner import Shape
@@ -33,7 +32,7 @@ class Checker:
         """All that decides the job's result."""
         try:
             config = compose_config(self._command, combination.overrides)
-            with _without_statements():
+            with log_level(logging.ERROR, "mi_deep"):  # each job states its guesses in its own log
                 data = self._check(config)
         except MiDeepError as error:
             swept = " ".join(f"{key}={value}" for key, value in combination.swept.items())
@@ -53,10 +52,10 @@ class Checker:
 
             check_trainer(recipe, arguments["trainer"])
         if "protocol" in config:
-            choose_protocol({"preset": config.presets["protocol"], **config["protocol"]})
+            choose_protocol(config.choice("protocol"))
         if "search" in config:
             choose_grid(config["search"])
-        models = config.models or ([model_choice(config)] if "model" in config else [])
+        models = config.models or ([config.choice("model")] if "model" in config else [])
         chosen: list[ModelChoice | None] = [choose_model(model) for model in models]
         if (key := repr(config["data"])) not in self._datasets:
             data = dataset(config)
@@ -85,15 +84,3 @@ def _check_fit(model: ModelChoice | None, signal: Signal, n_classes: int) -> Non
         _, n_times = window_samples(signal.trimmed_window, design.sfreq)
         channels = tuple(signal.channels)
         make_learner(model, Shape(len(channels), n_classes, n_times, design.sfreq, channels), 0)
-
-
-@contextmanager
-def _without_statements() -> Iterator[None]:
-    """Each job makes them again, in its own log."""
-    logger = logging.getLogger("mi_deep")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

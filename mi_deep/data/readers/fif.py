@@ -1,12 +1,12 @@
 """FIF files, raw and epoched, through MNE."""
 
-import gzip
 import struct
 from pathlib import Path
 
 import mne
 from mne.io.constants import FIFF
 
+from mi_deep.data.readers.compression import open_bytes
 from mi_deep.data.readers.content import Content
 from mi_deep.data.readers.mne_objects import epochs_content, raw_content
 from mi_deep.data.readers.options import ReadOptions
@@ -25,7 +25,7 @@ def read(path: Path, options: ReadOptions) -> Content:
 def _blocks(path: Path) -> set[int]:
     """The kinds of block in the file. One that never ends, which MNE overlooks, is an error."""
     kinds, depth = set(), 0
-    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+    with open_bytes(path) as file:
         while len(tag := file.read(_TAG.size)) == _TAG.size:
             kind, _, size, following = _TAG.unpack(tag)
             end = file.tell() + max(size, 0)

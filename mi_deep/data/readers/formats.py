@@ -1,6 +1,5 @@
 """Which reader a file needs, and errors that name the file."""
 
-import gzip
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from mi_deep.data.readers.assembly import assemble
+from mi_deep.data.readers.compression import open_bytes
 from mi_deep.data.readers.events import apply_events
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.sidecars import Sidecars, naming
@@ -110,7 +110,7 @@ def _checked_format(path: Path) -> Format:
         raise MiDeepError("there is no such file. Check the path.")
     if path.stat().st_size == 0:
         raise MiDeepError("it is empty. Copy or export it again.")
-    with (gzip.open if path.suffix.lower() in (".gz", ".xdfz") else open)(path, "rb") as file:
+    with open_bytes(path) as file:
         start = file.read(512)
     if encoding := marked_encoding(start):
         text = start.decode(encoding, "ignore").encode("utf-8")

@@ -1,6 +1,5 @@
 """XDF, as LabRecorder writes it: one EEG stream is chosen, and markers are placed by timestamp."""
 
-import gzip
 import logging
 import re
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ import numpy as np
 import pyxdf
 
 from mi_deep.data.readers.columns import marker_text
+from mi_deep.data.readers.compression import open_bytes
 from mi_deep.data.readers.content import Channel, Clock, Content
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.options import ReadOptions
@@ -78,7 +78,7 @@ def read(path: Path, options: ReadOptions) -> Content:
 
 def _check_chunks(path: Path) -> None:
     """pyxdf passes over a cut-off end, and believes any number of channels."""
-    with (gzip.open if path.suffix.lower() in (".gz", ".xdfz") else open)(path, "rb") as file:
+    with open_bytes(path) as file:
         file.seek(4)
         while width := file.read(1):
             if width[0] not in (1, 4, 8):
