@@ -47,7 +47,7 @@ class MarkerInlets:
                     if sample is not None and (text := _text(sample[0])):
                         markers.append((clock.marker_time(stamp, eeg_offset, eeg_now), text))
             except CONNECTION_ERRORS:
-                del self._inlets[uid]
+                self._inlets.pop(uid, None)
         return markers
 
     def _keep_searching(self) -> None:
@@ -56,6 +56,10 @@ class MarkerInlets:
 
     def _search(self) -> None:
         visible = [info for info in self._finder.streams() if not is_signal(info)]
+        paired = f"{self._status.stream}-markers"
+        if self._name == AUTO and any(info.name() == paired for info in visible):
+            self._name = paired
+            self._inlets.clear()  # those taken until now are somebody else's
         for info in self._wanted(visible):
             if info.uid() not in self._inlets:
                 inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
@@ -69,9 +73,6 @@ class MarkerInlets:
     def _wanted(self, visible: list[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
         if self._name != AUTO:
             return [info for info in visible if self._name in (info.name(), info.source_id())]
-        if any(info.name() == f"{self._status.stream}-markers" for info in visible):
-            self._name = f"{self._status.stream}-markers"
-            return self._wanted(visible)
         return [
             info
             for info in visible
