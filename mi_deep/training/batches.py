@@ -10,8 +10,9 @@ from mi_deep.training.recipe import Recipe
 
 Batch = tuple[torch.Tensor, torch.Tensor]
 
-# A rhythm means the same upside down. The slow potentials below this do not.
+# A rhythm means the same upside down or a little later. The slow potentials below this do not.
 _RHYTHMS_FROM_HZ = 4.0
+_SLOW_JITTER_SECONDS = 0.1
 
 
 class TrainingBatches:
@@ -21,9 +22,11 @@ class TrainingBatches:
         self._examples, self._recipe, self._seed, self._splice = examples, recipe, seed, splice
         trials = examples.trials
         self._shifts = np.round(np.array([0, *recipe.shifts]) * trials.sfreq).astype(int)
-        self._jitter = min(round(recipe.jitter * trials.sfreq), trials.n_times // 6)
+        only_rhythms = (trials.signal.band[0] or 0) >= _RHYTHMS_FROM_HZ
+        jitter = recipe.jitter if only_rhythms else min(recipe.jitter, _SLOW_JITTER_SECONDS)
+        self._jitter = min(round(jitter * trials.sfreq), trials.n_times // 6)
         self._mirror = examples.mirror() if recipe.mirror else None
-        self._flips = recipe.polarity and (trials.signal.band[0] or 0) >= _RHYTHMS_FROM_HZ
+        self._flips = recipe.polarity and only_rhythms
         self.epoch, self.rank, self.world_size = 0, 0, 1
 
     def __len__(self) -> int:

@@ -77,9 +77,10 @@ def test_processes_share_out_each_epoch():
     assert sorted(seen) == sorted(window.tobytes() for window in examples.windows())
 
 
-def test_jitter_cuts_from_the_continuous_signal():
-    examples = examples_of()
+@pytest.mark.parametrize(("band", "jitter"), [((8, 30), 0.1), ((0.5, 40), 0.5)])
+def test_jitter_cuts_from_the_continuous_signal_and_is_small_for_slow_waves(band, jitter):
+    examples = examples_of(band=band)
     shifted = {pair for s in range(-16, 17) for pair in pairs(examples.windows(s), examples.labels)}
-    seen = set(epoch(examples, jitter=0.1))
+    seen = set(epoch(examples, jitter=jitter))
     assert seen <= shifted
     assert np.mean([pair in pairs(examples.windows(), examples.labels) for pair in seen]) < 0.3
