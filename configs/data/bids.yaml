@@ -5,7 +5,7 @@ task: null            # null takes all
 subjects: null        # such as [2,3] or [anna]; null takes all
 days: null            # BIDS sessions
 runs: null            # such as [1,2]
-executed_runs: null   # runs of real movement: trained on, never tested on
+executed_runs: null   # runs of real movement: they join a pool, and are never tested on
 skip_bad: false       # pass over unreadable files with a warning
 
 # For a file that does not say, or says wrongly. null leaves it to the file.

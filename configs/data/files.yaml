@@ -4,7 +4,7 @@ events: null          # class: marker pairs, such as {left:T1,right:T2}; null ta
 subjects: null        # such as [2,3] or [anna]; null takes all
 days: null            # likewise
 runs: null            # likewise
-executed_runs: null   # runs of real movement: trained on, never tested on
+executed_runs: null   # runs of real movement: they join a pool, and are never tested on
 skip_bad: false       # pass over unreadable files with a warning
 
 # For a file that does not say, or says wrongly. null leaves it to the file.

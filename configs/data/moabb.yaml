@@ -5,6 +5,6 @@ events: null          # such as [left_hand,right_hand]; null takes all of its cl
 subjects: null        # such as [2,3]; null takes all
 days: null            # likewise
 runs: null            # likewise
-executed_runs: null   # runs of real movement: trained on, never tested on
+executed_runs: null   # runs of real movement: they join a pool, and are never tested on
 options: null         # arguments of the class, such as {executed:true}
 unit: null            # of MOABB's numbers, if the amplitude misleads: V, mV, uV or nV

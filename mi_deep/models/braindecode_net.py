@@ -60,6 +60,10 @@ class BraindecodeNet(nn.Module):
         # braindecode warns when it shrinks a network to fit the window.
         for remark in dict.fromkeys(str(r.message) for r in remarks if "n_times" in str(r.message)):
             logger.info("%s: %s", name, remark)
+        for layer in self.network.modules():
+            # Some follow their batches so slowly that a short training ends with stale statistics.
+            if isinstance(layer, nn.modules.batchnorm._BatchNorm) and layer.momentum:
+                layer.momentum = max(layer.momentum, 0.1)
         self._head_path = _where_they_differ(self.network, wider)
 
     @property

@@ -75,15 +75,17 @@ def _eye_projection(trials: Trials, before: Spatial, seed: int) -> np.ndarray:
     samples = np.concatenate(before(some.windows()), axis=1).astype(np.float64)
     samples = samples[:, :: math.ceil(samples.shape[1] / _ICA_SAMPLES)]
     values, vectors = np.linalg.eigh(np.cov(samples))
-    basis = vectors[:, values > 1e-9 * values[-1]]  # flat channels would break ICA's whitening
-    ica = FastICA(whiten_solver="eigh", max_iter=300, random_state=seed)
+    alive = values > 1e-9 * values[-1]  # whitened here, since flat channels break FastICA's own
+    basis, spreads = vectors[:, alive], np.sqrt(values[alive])
+    ica = FastICA(whiten=False, max_iter=300, random_state=seed)
     with warnings.catch_warnings():
         # Gaussian background components never settle; the eyes' do within a few iterations.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        ica.fit(samples.T @ basis)
-    patterns, filters = basis @ ica.mixing_, ica.components_ @ basis.T
+        ica.fit((samples.T - samples.mean(axis=1)) @ basis / spreads)
+    patterns, filters = basis * spreads @ ica.mixing_, ica.components_ @ (basis / spreads).T
     at_eyes, elsewhere = (patterns[near] ** 2).mean(axis=0), (patterns[~near] ** 2).mean(axis=0)
     strongest = np.argsort(-at_eyes)[:_MOST_EYE_COMPONENTS]
     eyes = strongest[at_eyes[strongest] > _EYE_DOMINANCE * elsewhere[strongest]]
-    logger.debug("Removing %d eye components.", len(eyes))
+    if not len(eyes):
+        logger.info("No component in this band sits on the eyes, so none is removed.")
     return np.eye(len(near)) - patterns[:, eyes] @ filters[eyes]

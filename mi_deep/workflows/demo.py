@@ -18,8 +18,8 @@ from mi_deep.workflows.train import finetune, train
 
 logger = logging.getLogger(__name__)
 
-_POOL, _NEWCOMER = (2, 3, 4, 5, 6, 7), (1,)
-_LIVE_TRIALS_A_CLASS = 5
+_POOL, _NEWCOMER = (1, 2, 3, 4, 5, 6), (7,)
+_LIVE_TRIALS_A_CLASS = 10
 
 
 def demo(
@@ -27,7 +27,7 @@ def demo(
     overwrite: bool = False,
     model: str = "eegnet",
     seed: int = 0,
-    speed: float = 2.0,
+    speed: float = 3.0,
     page: bool = False,
     browser: bool = True,
     lsl: LslSettings | None = None,

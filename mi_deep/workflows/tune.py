@@ -58,7 +58,14 @@ def tune(
     candidates = grid.candidates(fixed, signal_changes(signal))
     trials = load_for_search(data, fixed, candidates)
     people = imagined_by_subject(trials)
-    settings = {"data": trials.dataset, "signal": fixed, "search": grid, "seed": seed}
+    settings = {
+        "data": trials.dataset,
+        "signal": fixed,
+        "search": grid,
+        "recipe": training.recipe,
+        "seed": seed,
+        "trainer": training.trainer,
+    }
     with run_folder(out, overwrite, "tune", settings, trials.digests, command) as folder:
         outcomes, signals, summaries = [], [], {}
         tables: dict[str, list[Row]] = {}

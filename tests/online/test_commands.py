@@ -100,7 +100,7 @@ def test_an_ended_recording_opens(tmp_path, ending):
 def test_demo_decodes_an_unseen_subject_live(tmp_path, capsys):
     words = ["model=tangent", "speed=40", f"out={tmp_path}", f"lsl.prefix={unique('out')}"]
     assert main(["demo", *words]) == 0
-    assert re.search(r"\b([6-9]|10) of 10 cues correct", capsys.readouterr().out)
+    assert re.search(r"\b(1[4-9]|20) of 20 cues correct", capsys.readouterr().out)
 
 
 def test_a_simulated_participant_follows_the_cues(tmp_path):

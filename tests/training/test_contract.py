@@ -20,13 +20,13 @@ from mi_deep.training.storage import load_fitted, save_fitted
 every_model = pytest.mark.parametrize("name", preset_names("model"))
 
 CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4")
-FULL = Training(choose_recipe({"batch_size": 32, "pretrain": {"epochs": 20, "min_steps": 0}}))
+FULL = Training(choose_recipe({"batch_size": 32, "pretrain": {"epochs": 30, "min_steps": 0}}))
 BRIEF = Training(choose_recipe("quick"), trainer={"max_epochs": 2})
 
 
 @cache
 def trials_for(name, classes=("left", "right"), runs=(1, 2, 3, 4, 5, 6), align=True):
-    data = simulated(subjects=(3,), runs=runs, classes=classes, channels=CHANNELS, sfreq=100)
+    data = simulated(subjects=(1,), runs=runs, classes=classes, channels=CHANNELS, sfreq=100)
     signal = choose_signal({"align": align}, choose_model(name).signal)
     return load_trials(data, signal)
 

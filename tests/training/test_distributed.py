@@ -34,7 +34,9 @@ def test_two_processes_train_stop_early_and_fine_tune_from_the_command_line(tmp_
 
     losses = [row["val_loss"] for row in read_log(base / "logs/pretrain/metrics.csv")]
     assert len(losses) == np.argmin(losses) + 4 < 90
-    assert len(read_log(tuned / "logs/finetune/metrics.csv")) == 20
+    assert (
+        len(read_log(tuned / "logs/finetune/metrics.csv")) == choose_recipe("quick").finetune.epochs
+    )
     with (base / "predictions.csv").open(encoding="utf-8") as file:
         hits = [row["label"] == row["prediction"] for row in csv.DictReader(file)]
     metrics = json.loads((base / "metrics.json").read_text(encoding="utf-8"))
@@ -46,9 +48,8 @@ def test_two_processes_train_stop_early_and_fine_tune_from_the_command_line(tmp_
 
 def test_two_processes_follow_the_same_path_as_one():
     """With nothing random and batch-norm frozen, half batches add up to the whole one."""
-    recipe = choose_recipe(
-        {"batch_size": 20, "mirror": False, "jitter": 0, "finetune": {"epochs": 4}}
-    )
+    plain = {"mirror": False, "polarity": False, "jitter": 0}
+    recipe = choose_recipe({**plain, "batch_size": 20, "finetune": {"epochs": 4, "splice": False}})
     model = choose_model({"preset": "eegnet", "dropout": 0})
     base = fit(small_trials(), model, Training(recipe, trainer={"max_epochs": 3}))
     one, two = (

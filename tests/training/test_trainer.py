@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 from lightning.pytorch import Callback
+from lightning.pytorch.callbacks import LambdaCallback
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from training_support import small_fit
 
@@ -57,12 +58,19 @@ def test_a_wrong_setting_gets_a_short_error(settings, message):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"gradient_clip_val": 0.01}, {"accumulate_grad_batches": 2}, {"precision": "64-true"}],
+    [{"gradient_clip_val": 0.01}, {"accumulate_grad_batches": 2}],
 )
 def test_settings_reach_lightning(settings):
     changed, plain = small_fit(**settings), small_fit()
     assert changed.curves != plain.curves
     assert changed.to_onnx().graph.node
+
+
+def test_double_precision_trains_and_still_exports():
+    seen = set()
+    watch = LambdaCallback(on_train_batch_end=lambda _, module, *rest: seen.add(module.dtype))
+    assert small_fit(precision="64-true", callbacks=[watch]).to_onnx().graph.node
+    assert seen == {torch.float64}
 
 
 def test_early_stopping_ends_on_the_best_epoch():

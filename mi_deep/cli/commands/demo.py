@@ -6,7 +6,7 @@ Examples:
 
 Settings (--cfg prints them all):
   page=true  watch the live part in the browser
-  speed=2    of the replay
+  speed=3    of the replay
   model=, seed=, out="""
 
 from typing import Any

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from mi_deep.data.readers import read_recording
 from mi_deep.data.recording import Dataset, Run
 from mi_deep.dsp.markers import Events, parse_events
@@ -32,6 +34,7 @@ def physionet(
 
     By default it takes every subject there, and every run that cues one of ``classes``.
     """
+    subjects, runs = (None if n is None else np.ravel(n).tolist() for n in (subjects, runs))
     for label in parse_events(list(classes), "data.classes"):
         if label not in (known := [*_ONE_FIST, "fists", "feet"]):
             raise unknown_choice("PhysioNet class", label, known)

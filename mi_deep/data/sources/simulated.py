@@ -25,6 +25,7 @@ def simulated(
     seed: int = 0,
 ) -> Dataset:
     """Simulated runs with ``trials`` cues of each class, each imagined for ``seconds``."""
+    subjects, days, runs = (np.ravel(numbers).tolist() for numbers in (subjects, days, runs))
     if min(*subjects, *days, *runs, trials, seed + 1) < 1 or not (subjects and days and runs):
         raise MiDeepError("data.subjects, days, runs and trials must be numbers from 1 up.")
     if not (64 <= sfreq <= 4096 and 0 < seconds <= 60 and trials <= 1000):

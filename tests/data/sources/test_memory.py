@@ -39,6 +39,12 @@ def test_objects_in_memory_give_the_trials_of_the_file(make, tmp_path):
     np.testing.assert_allclose(trials.windows(), expected.windows(), atol=1e-3)
 
 
+def test_none_is_a_label_like_any_other():
+    trials = np.random.default_rng(0).normal(0, 10, (4, 2, 400))
+    data = from_arrays(trials, ["grasp", "none"] * 2, sfreq=100, channels=["C3", "C4"])
+    assert load_trials(data, Signal()).class_counts() == {"grasp": 2, "none": 2}
+
+
 def test_subjects_days_and_runs():
     raw = as_raw(EEG)
     nested = from_raw({"anna": {"mon": [raw, raw], "tue": raw}, 7: [raw]}, EVENTS)
