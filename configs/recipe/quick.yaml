@@ -26,5 +26,6 @@ head:                     # fine-tuning, first the last layer alone
 finetune:                 # then everything but the batch-norm statistics
   epochs: 50
   lr: 0.003
+  large_factor: 0.2       # on lr, for networks of over 10,000 weights, which would overfit
   splice: true
   average: true           # end on the mean of all epochs' weights, unless validation picks one

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from mi_deep.training.network_export import network_to_onnx
 from mi_deep.training.recipe import Stage
 from mi_deep.training.trainer import run_trainer, trainer_settings
 
+_LARGE_NETWORK = 10_000
 _SITES = "sites"
 
 
@@ -113,6 +114,8 @@ class NetworkLearner(Learner):
         freeze_statistics: bool,
     ) -> None:
         recipe, training = training.recipe, training.part(name)
+        if sum(weight.numel() for weight in self._core.parameters()) > _LARGE_NETWORK:
+            stage = replace(stage, lr=stage.lr * stage.large_factor)
         validation = None
         if stage.validation_share:
             learn, watch = validation_split(examples.trials, stage.validation_share)

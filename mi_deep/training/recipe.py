@@ -14,6 +14,7 @@ class Stage:
 
     epochs: int
     lr: float
+    large_factor: float = 1.0
     min_steps: int = 0
     schedule: Literal["onecycle", "plateau", "constant"] = "constant"
     splice: bool = False
@@ -25,7 +26,7 @@ class Stage:
     plateau_patience: int = 20
 
     def __post_init__(self) -> None:
-        if self.epochs < 0 or self.lr <= 0 or not 0 <= self.validation <= 0.5:
+        if self.epochs < 0 or self.lr * self.large_factor <= 0 or not 0 <= self.validation <= 0.5:
             raise MiDeepError(
                 "A recipe stage needs epochs of 0 or more, a positive lr and a validation share "
                 f"from 0 to 0.5; got {self.epochs}, {self.lr:g} and {self.validation:g}."

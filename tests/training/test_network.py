@@ -51,6 +51,15 @@ def test_fine_tuning_moves_every_weight_but_no_batch_norm_statistic(base):
     assert changed(base, tuned) == {name for name, _ in base.learner.network.named_parameters()}
 
 
+@pytest.mark.parametrize(("name", "rate"), [("eegnet", 0.003), ("hemisphere", 0.0006)])
+def test_a_large_network_is_fine_tuned_more_gently(name, rate):
+    pretrained = fit(trials_of(1), choose_model(name), training())
+    one_step = training(head={"epochs": 0}, finetune={"epochs": 1, "average": False})
+    tuned = fine_tune(pretrained, trials_of(3), one_step)
+    moved = tuned.learner.state()["head.bias"] - pretrained.learner.state()["head.bias"]
+    assert np.abs(moved) == pytest.approx(rate, rel=0.01)  # Adam's first step is its rate
+
+
 def test_averaging_ends_on_the_mean_of_the_epochs(base):
     def weights(epochs, average):
         stages = {"head": {"epochs": 0}, "finetune": {"epochs": epochs, "average": average}}
