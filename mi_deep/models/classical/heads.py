@@ -54,8 +54,11 @@ def fit_lda(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
 
 
 def _fit_logistic(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
-    model = LogisticRegression(
-        C=_LOGISTIC_FREEDOM / len(labels), class_weight="balanced", max_iter=2000
+    model = LogisticRegression(class_weight="balanced", max_iter=2000)
+    freedom = _LOGISTIC_FREEDOM / len(labels)
+    # scikit-learn 1.10 replaced C by its inverse, alpha.
+    model.set_params(
+        **({"alpha": 1 / freedom} if "alpha" in model.get_params() else {"C": freedom})
     )
     model.fit(features, labels)
     return _linear_arrays(model.coef_.T, model.intercept_)

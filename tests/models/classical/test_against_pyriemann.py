@@ -12,6 +12,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
+# The reference pipeline spells its penalty the way that every supported scikit-learn takes.
+pytestmark = pytest.mark.filterwarnings("ignore:'C' was deprecated:FutureWarning")
+
 
 @pytest.fixture(scope="module")
 def runs(real_data):

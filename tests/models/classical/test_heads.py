@@ -16,7 +16,7 @@ from mi_deep.models.classical.heads import HEADS
 
 SAME_PROBABILITIES = {
     "lda": LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"),
-    "logistic": LogisticRegression(C=1, class_weight="balanced"),
+    "logistic": LogisticRegression(class_weight="balanced"),
     "bayes": GaussianNB(var_smoothing=1e-3),
     "mlp": MLPClassifier((16,), "tanh", solver="lbfgs", alpha=1, max_iter=100, random_state=0),
 }
