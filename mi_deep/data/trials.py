@@ -239,15 +239,15 @@ def _describe(trials: Trials, cuts: list[Cut]) -> None:
             alike.setdefault(wording, []).append(f"{run.name}: {statement}")
     for first, *others in alike.values():
         logger.info("%s%s", first, f" Likewise {len(others)} more runs." if others else "")
-    executed = int(trials.table["executed"].sum())
+    executed, n_subjects = int(trials.table["executed"].sum()), len(set(trials.subjects))
     logger.info(
-        "%d %strials (%s%s) from %d runs of %d subjects, at %g Hz.",
+        "%d %strials (%s%s) from %s of %s, at %g Hz.",
         len(trials),
         "simulated " if trials.dataset.simulated else "",
         trials.listed_counts(),
         f"; {executed} executed" if executed else "",
-        len(runs),
-        len(set(trials.subjects)),
+        "one run" if len(runs) == 1 else f"{len(runs)} runs",
+        "one subject" if n_subjects == 1 else f"{n_subjects} subjects",
         trials.sfreq,
     )
     for reason, count in trials.dropped.items():

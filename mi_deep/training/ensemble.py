@@ -39,13 +39,12 @@ class Ensemble(Learner):
         self, base: Learner, same_classes: bool, examples: Examples, training: Training
     ) -> str:
         assert isinstance(base, Ensemble)
-        kept = [
-            f"for {name.partition('-')[2]}, "
-            + member.transfer(base._members[name], same_classes, examples, training.part(name))
-            for name, member in self._members.items()
-        ]
+        alike: dict[str, list[str]] = {}
+        for name, member in self._members.items():
+            kept = member.transfer(base._members[name], same_classes, examples, training.part(name))
+            alike.setdefault(kept, []).append(name.partition("-")[2])
         self._gather_curves()
-        return "; ".join(dict.fromkeys(kept))
+        return "; ".join(f"for {' and '.join(names)}, {kept}" for kept, names in alike.items())
 
     def predict_proba(self, windows: np.ndarray) -> np.ndarray:
         votes = [member.predict_proba(windows) for member in self._members.values()]

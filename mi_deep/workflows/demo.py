@@ -18,7 +18,7 @@ from mi_deep.workflows.train import finetune, train
 
 logger = logging.getLogger(__name__)
 
-_POOL, _NEWCOMER = (1, 2, 3, 4, 5, 6), (7,)
+_POOL, _NEWCOMER = (1, 2, 4, 5, 6, 7), (3,)
 _LIVE_TRIALS_A_CLASS = 10
 
 
