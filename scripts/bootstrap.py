@@ -14,15 +14,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-OLDEST_PYTHON = (3, 11)
+OLDEST_PYTHON, NEWEST_PYTHON = (3, 11), (3, 13)
 
 
 def main() -> None:
     task, *arguments = sys.argv[1:] or [""]
     if task not in ("demo", "test"):
         sys.exit(__doc__)
-    if sys.version_info < OLDEST_PYTHON:
-        sys.exit(f"mi-deep needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
+    if not OLDEST_PYTHON <= sys.version_info[:2] <= NEWEST_PYTHON:
+        sys.exit(f"mi-deep needs Python 3.11 to 3.13; this is {sys.version.split()[0]}.")
     install(with_tools=task == "test")
     if task == "demo":
         run("mi_deep", "demo", *arguments)
