@@ -26,7 +26,9 @@ class Stage:
     plateau_patience: int = 20
 
     def __post_init__(self) -> None:
-        if self.epochs < 0 or self.lr * self.large_factor <= 0 or not 0 <= self.validation <= 0.5:
+        if self.large_factor <= 0:
+            raise MiDeepError(f"A stage's large_factor must be above 0, not {self.large_factor:g}.")
+        if self.epochs < 0 or self.lr <= 0 or not 0 <= self.validation <= 0.5:
             raise MiDeepError(
                 "A recipe stage needs epochs of 0 or more, a positive lr and a validation share "
                 f"from 0 to 0.5; got {self.epochs}, {self.lr:g} and {self.validation:g}."

@@ -89,6 +89,7 @@ def test_fine_tuning_on_what_the_base_has_seen_warns(runs, tmp_path, capsys):
         ("train model=resnet", "Unknown model", "eegnet"),
         ("train signal.channels=[C3,Pz]", "Missing channel Pz", "signal.channels"),
         ("train out=pool", "already holds a run", "overwrite=true"),
+        ("train recipe.finetune.large_factor=0", "large_factor", "above 0"),
         ("train seed=-1", "seed=-1", "from 0"),
         ("train data=files data.path=test_raw.fif data.events=[left,up]", "'up'", "data.events"),
         ("finetune base=absent", "does not exist", "shipped checkpoint"),

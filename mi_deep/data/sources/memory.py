@@ -83,11 +83,9 @@ def from_arrays(
     (channels, times), with each cue's sample in ``onsets``. Each label is a class unless ``events``
     maps classes to labels. The unit is found from the amplitude unless given.
     """
+    samples = np.asarray(X)
     # In a table "none" is an empty cell, but here someone chose it as a label.
-    samples, labels = (
-        np.asarray(X),
-        [marker_text(str(label)) or str(label) for label in np.ravel(y)],
-    )
+    labels = [marker_text(str(label)) or str(label) for label in np.ravel(y)]
     options = ReadOptions(sfreq=sfreq, unit=unit)
     if (
         samples.dtype.kind not in "fiu"
