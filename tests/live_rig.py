@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 import pylsl
 
-from mi_deep.online.lsl import configure
+from mi_deep.online.streams.lsl import configure
 
 configure("machine")
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from mi_deep.online.connection import StreamChoice
-from mi_deep.online.decoding import DecodingSettings
-from mi_deep.online.lsl import LslSettings
-from mi_deep.online.page.server import PageSettings
-from mi_deep.online.session import LiveSettings
+from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.decoding.decoding import DecodingSettings
+from mi_deep.online.streams.lsl import LslSettings
+from mi_deep.online.operator.page.server import PageSettings
+from mi_deep.online.live_run import LiveSettings
 from mi_deep.online.status import Status
 from mi_deep.settings import call_with, checked
 

@@ -11,13 +11,13 @@ from typing import Any
 import pylsl
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.decoding import Decoding, DecodingSettings, Outputs
-from mi_deep.online.layout import Layout
-from mi_deep.online.marker_inlets import MarkerInlets
-from mi_deep.online.paradigm import DROPPED
+from mi_deep.online.decoding.decoding import Decoding, DecodingSettings, Outputs
+from mi_deep.online.streams.layout import Layout
+from mi_deep.online.streams.markers import MarkerInlets
+from mi_deep.online.visit.paradigm import DROPPED
 from mi_deep.online.recent import Recent
-from mi_deep.online.recorder import Recorder
-from mi_deep.online.source import Block, EegSource
+from mi_deep.online.saving.recorder import Recorder
+from mi_deep.online.streams.source import Block, EegSource
 from mi_deep.online.status import Status
 from mi_deep.runtime.commands import Commander
 from mi_deep.runtime.decoder import Decoder

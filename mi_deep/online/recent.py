@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mi_deep.online.layout import Layout
-from mi_deep.online.source import Block
+from mi_deep.online.streams.layout import Layout
+from mi_deep.online.streams.source import Block
 
 _SECONDS = 24.0
 _NEAR_SECONDS = 0.15

@@ -16,7 +16,7 @@ from mi_deep.models.classical.heads import Arrays
 from mi_deep.training.classical import ClassicalLearner
 from mi_deep.training.examples import Examples
 from mi_deep.training.learner import Shape, Training
-from mi_deep.training.trainer import build_trainer, quiet_lightning
+from mi_deep.training.lightning.trainer import build_trainer, quiet_lightning
 
 _LEARNING_RATE = 0.03
 _WEIGHT_PENALTY = 0.01

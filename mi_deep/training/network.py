@@ -14,13 +14,13 @@ from mi_deep.data.splits import validation_split
 from mi_deep.dsp.electrodes import is_scalp_site
 from mi_deep.dsp.spatial import interpolation_matrix
 from mi_deep.errors import MiDeepError
-from mi_deep.training.batches import TrainingBatches, ValidationBatches
+from mi_deep.training.lightning.batches import TrainingBatches, ValidationBatches
 from mi_deep.training.examples import Examples
 from mi_deep.training.learner import Learner, Shape, Training
-from mi_deep.training.module import MEASURES, StageModule
+from mi_deep.training.lightning.module import MEASURES, StageModule
 from mi_deep.training.network_export import network_to_onnx
 from mi_deep.training.recipe import Stage
-from mi_deep.training.trainer import run_trainer, trainer_settings
+from mi_deep.training.lightning.trainer import run_trainer, trainer_settings
 
 _LARGE_NETWORK = 10_000
 _SITES = "sites"

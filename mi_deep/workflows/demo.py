@@ -5,11 +5,11 @@ import threading
 from pathlib import Path
 
 from mi_deep.data.sources.simulated import simulated
-from mi_deep.online.connection import StreamChoice
-from mi_deep.online.lsl import LslSettings
-from mi_deep.online.page.server import PageSettings
-from mi_deep.online.player import ReplaySettings, replay
-from mi_deep.online.session import LiveSettings, Session
+from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.streams.lsl import LslSettings
+from mi_deep.online.operator.page.server import PageSettings
+from mi_deep.online.streams.player import ReplaySettings, replay
+from mi_deep.online.live_run import LiveSettings, Session
 from mi_deep.online.status import Status
 from mi_deep.runtime.decoder import FILE_NAME
 from mi_deep.workflows.run_folder import new_run_path, refuse_overwriting

@@ -8,7 +8,7 @@ import numpy as np
 
 from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError
-from mi_deep.evaluation.audit import audit
+from mi_deep.evaluation.audit.checks import audit
 from mi_deep.evaluation.metrics import Figures, score
 from mi_deep.evaluation.outcome import Curves, Outcome
 from mi_deep.evaluation.pseudo_online import pseudo_online

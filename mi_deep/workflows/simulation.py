@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from mi_deep.data.recording import Recording
-from mi_deep.online.player import Tape
+from mi_deep.online.streams.player import Tape
 
 
 def as_tape(recording: Recording) -> Tape:

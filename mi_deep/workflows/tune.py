@@ -14,10 +14,10 @@ from mi_deep.data.splits import Fold, imagined_by_subject
 from mi_deep.data.trials import Trials, load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.evaluation.outcome import Outcome
-from mi_deep.evaluation.search import Findings, Search
-from mi_deep.evaluation.search_grid import Candidate, Grid, choose_grid
-from mi_deep.evaluation.search_tables import Row, as_table, best_command_set, search_rows
-from mi_deep.evaluation.search_trials import Person, load_for_search
+from mi_deep.evaluation.search.nested import Findings, Search
+from mi_deep.evaluation.search.grid import Candidate, Grid, choose_grid
+from mi_deep.evaluation.search.tables import Row, as_table, best_command_set, search_rows
+from mi_deep.evaluation.search.trials import Person, load_for_search
 from mi_deep.files import write_csv
 from mi_deep.runtime.decoder import FILE_NAME
 from mi_deep.training.choices import Choice, choose_recipe, choose_signal, signal_changes

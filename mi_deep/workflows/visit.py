@@ -11,11 +11,11 @@ from pathlib import Path
 from mi_deep.data.recording import Dataset, Run
 from mi_deep.dsp.markers import parse_events
 from mi_deep.errors import MiDeepError
-from mi_deep.online.paradigm import Paradigm
-from mi_deep.online.player import Participant
-from mi_deep.online.recorder import Destination
-from mi_deep.online.session import LiveSettings, Session
-from mi_deep.online.visit import Plan
+from mi_deep.online.visit.paradigm import Paradigm
+from mi_deep.online.streams.player import Participant
+from mi_deep.online.saving.recorder import Destination
+from mi_deep.online.live_run import LiveSettings, Session
+from mi_deep.online.visit.course import Plan
 from mi_deep.runtime.decoder import Decoder
 from mi_deep.workflows.simulation import in_background, simulated_stream_name
 

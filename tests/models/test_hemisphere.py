@@ -17,7 +17,7 @@ from mi_deep.models.hemisphere import HemisphereNet, hemisphere_rows
 
 NEOREC = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 T3 T4 Fz Cz Pz A1".split()  # noqa: SIM905
 LEFT, RIGHT = [0, 2, 4, 6, 8, 10, 12, 13, 14, 15], [1, 3, 5, 7, 9, 11, 12, 13, 14, 15]
-PLAIN = Path(__file__).parents[2] / "scripts" / "plain_hemisphere.py"
+PLAIN = Path(__file__).parents[2] / "scripts" / "benchmarks" / "plain_hemisphere.py"
 
 
 @pytest.mark.parametrize("extra", [{}, {"sfreq": 250, "ch_names": NEOREC}])

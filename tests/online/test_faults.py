@@ -9,10 +9,10 @@ import pytest
 from live_rig import CHANNELS, WINDOW, Headset, Listener, Running, unique, wait_for
 
 from mi_deep import Decoder
-from mi_deep.online.connection import StreamChoice
-from mi_deep.online.decoding import DecodingSettings
-from mi_deep.online.lsl import LslSettings
-from mi_deep.online.session import LiveSettings, Session
+from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.decoding.decoding import DecodingSettings
+from mi_deep.online.streams.lsl import LslSettings
+from mi_deep.online.live_run import LiveSettings, Session
 from mi_deep.runtime.commands import CommandRule
 
 NOISE = np.random.default_rng(0)

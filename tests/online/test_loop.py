@@ -4,11 +4,11 @@ import pytest
 from live_rig import CHANNELS, PATIENCE, obvious_eeg, unique, wait_for
 
 from mi_deep import Decoder
-from mi_deep.online.connection import StreamChoice
-from mi_deep.online.decoding import DecodingSettings, Outputs
+from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.decoding.decoding import DecodingSettings, Outputs
 from mi_deep.online.loop import Loop
-from mi_deep.online.lsl import Finder, numeric_outlet
-from mi_deep.online.source import EegSource
+from mi_deep.online.streams.lsl import Finder, numeric_outlet
+from mi_deep.online.streams.source import EegSource
 from mi_deep.online.status import Status
 
 

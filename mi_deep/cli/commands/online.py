@@ -21,7 +21,7 @@ from typing import Any
 
 
 def run(config: dict[str, Any]) -> None:
-    from mi_deep.online.lsl import Finder, LslSettings
+    from mi_deep.online.streams.lsl import Finder, LslSettings
     from mi_deep.settings import checked
 
     # Streams take a second to answer, and so does importing the rest.
@@ -32,7 +32,7 @@ def run(config: dict[str, Any]) -> None:
     from mi_deep.cli.live import live_settings, print_session
     from mi_deep.errors import MiDeepError
     from mi_deep.files import write_csv
-    from mi_deep.online.session import Session
+    from mi_deep.online.live_run import Session
     from mi_deep.runtime.cue_table import cue_cells, cue_header
     from mi_deep.runtime.decoder import Decoder
 

@@ -22,7 +22,7 @@ def run(config: dict[str, Any]) -> None:
     from dataclasses import fields
 
     from mi_deep.cli.live import live_settings, print_session
-    from mi_deep.online.paradigm import Paradigm
+    from mi_deep.online.visit.paradigm import Paradigm
     from mi_deep.settings import call_with, checked
     from mi_deep.workflows.visit import VisitSettings, prepare_visit
 

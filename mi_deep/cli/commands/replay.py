@@ -22,8 +22,8 @@ def run(config: dict[str, Any]) -> None:
 
     from mi_deep.data.readers import ReadOptions, read_recording
     from mi_deep.online.interrupts import stop_on_signals
-    from mi_deep.online.lsl import LslSettings, configure
-    from mi_deep.online.player import ReplaySettings, replay
+    from mi_deep.online.streams.lsl import LslSettings, configure
+    from mi_deep.online.streams.player import ReplaySettings, replay
     from mi_deep.settings import call_with, checked
     from mi_deep.workflows.simulation import as_tape
 

@@ -11,7 +11,7 @@ from mi_deep.dsp.chain import ChainDesign, window_samples
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.protocol import choose_protocol
-from mi_deep.evaluation.search_grid import choose_grid
+from mi_deep.evaluation.search.grid import choose_grid
 from mi_deep.logs import log_level
 from mi_deep.training.choices import ModelChoice, choose_model, choose_recipe, choose_signal
 from mi_deep.training.fitting import make_learner
@@ -48,7 +48,7 @@ class Checker:
         arguments = job_arguments(self._command, config)
         recipe = choose_recipe(arguments["recipe"])
         if any(key.startswith("trainer") for key in config.keys_set):
-            from mi_deep.training.trainer import check_trainer  # imports Lightning
+            from mi_deep.training.lightning.trainer import check_trainer  # imports Lightning
 
             check_trainer(recipe, arguments["trainer"])
         if "protocol" in config:

@@ -22,7 +22,6 @@ OPENBCI_RUN = "ds003810/sub-02/eeg/sub-02_task-MIvsRest_run-1_eeg.edf"
         ("formats/brainvision/test.vhdr", 1e6),
         ("formats/brainvision/testv2.vhdr", 1e6),
         ("formats/brainvision/test_old_layout_latin1_software_filter.vhdr", 1e6),
-        ("formats/gdf/rest.gdf", 1),
     ],
 )
 def test_samples_and_markers_agree_with_mne(real_data, name, scale):

@@ -1,0 +1,1 @@
+"""Checks that a score comes from the brain."""

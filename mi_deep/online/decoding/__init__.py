@@ -1,0 +1,1 @@
+"""A decoder at work on the live signal."""

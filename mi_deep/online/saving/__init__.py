@@ -1,0 +1,1 @@
+"""Writing the live signal to disk."""

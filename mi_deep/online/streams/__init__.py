@@ -1,0 +1,1 @@
+"""Signal and markers coming in: finding streams, their clocks, gaps and layout."""

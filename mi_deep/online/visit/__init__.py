@@ -1,0 +1,1 @@
+"""A participant's visit: its course, the paradigm and the cues."""

@@ -1,0 +1,35 @@
+from contextlib import closing
+from types import SimpleNamespace
+
+import pylsl
+from live_rig import PATIENCE, unique, wait_for
+
+from mi_deep.online.streams.lsl import text_outlet
+from mi_deep.online.streams.markers import AUTO, MarkerInlets
+from mi_deep.online.status import Status
+
+
+def test_other_streams_are_left_once_the_headsets_own_appears():
+    status, stranger = Status(), unique("stranger")
+    status.stream = unique("eeg")
+    own = f"{status.stream}-markers"
+    outlets = {name: text_outlet(name) for name in (stranger, own)}
+    found = {name: pylsl.resolve_byprop("name", name, timeout=PATIENCE)[0] for name in outlets}
+    visible, heard = [found[stranger]], []
+
+    def hears(text):
+        heard.extend(marker for _, marker in markers.read(0.0, pylsl.local_clock()))
+        return text in heard
+
+    finder = SimpleNamespace(streams=lambda: list(visible))
+    with closing(MarkerInlets(finder, AUTO, status, [])) as markers:
+        markers.open()
+        outlets[stranger].push_sample(["early"])
+        wait_for(lambda: hears("early"))
+        visible.append(found[own])
+        wait_for(lambda: own in status.notices[-1].text)
+        outlets[stranger].push_sample(["late"])
+        for text in ("first", "second"):
+            outlets[own].push_sample([text])
+            wait_for(lambda text=text: hears(text))
+    assert heard == ["early", "first", "second"]
