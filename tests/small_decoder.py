@@ -8,7 +8,7 @@ from mi_deep.dsp.signal import Signal
 from mi_deep.training.choices import choose_model, choose_recipe
 from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 CHANNELS = ("C3", "Cz", "C4")
 
@@ -20,7 +20,7 @@ def small_data(runs=(1,), **settings):
 @cache
 def small_fit(**signal):
     trials = load_trials(small_data(), Signal(**{"window": (0.5, 1.5), **signal}))
-    return fit(trials, choose_model("tangent"), Training(choose_recipe("quick")))
+    return fit(trials, choose_model("tangent"), FitSettings(choose_recipe("quick")))
 
 
 def small_decoder(**signal):

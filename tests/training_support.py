@@ -9,7 +9,7 @@ from mi_deep.data.sources.simulated import simulated
 from mi_deep.data.trials import load_trials
 from mi_deep.training.choices import choose_model, choose_recipe, choose_signal
 from mi_deep.training.fitting import fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 DATA = {"subjects": (1,), "runs": (1, 2), "trials": 10, "channels": ("C3", "Cz", "C4")}
 DATA_OVERRIDES = [
@@ -27,7 +27,7 @@ def small_trials():
 
 def small_fit(stage=None, logs=None, checkpoints=None, **trainer):
     recipe = choose_recipe({"batch_size": 16, "pretrain": stage or {}})
-    training = Training(recipe, 0, {"max_epochs": 4} | trainer, None, logs, checkpoints)
+    training = FitSettings(recipe, 0, {"max_epochs": 4} | trainer, None, logs, checkpoints)
     return fit(small_trials(), choose_model("eegnet"), training).learner
 
 

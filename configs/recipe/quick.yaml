@@ -4,7 +4,7 @@ optimizer: adamw          # adam makes weight_decay an L2 penalty
 weight_decay: 0.01
 executed_share: 0.5       # the most of a pool that executed movements may make up
 mirror: true              # swap left and right electrodes and labels, where both have mirror images
-polarity: true            # turn half of the trials upside down, if the band starts at 4 Hz or above
+polarity: true            # flip the sign of half of the trials, if the band starts at 4 Hz or above
 jitter: 0.5               # random time shift in seconds, up to a sixth of the window; 0.1 below 4 Hz
 shifts: []                # fixed time shifts in seconds, each adding a copy of every trial
 noise: 0.0                # added noise, relative to the signal

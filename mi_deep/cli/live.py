@@ -1,13 +1,13 @@
-"""From a composed config to a live session's settings, and what is printed when it ends."""
+"""From a composed config to a live run's settings, and what is printed when it ends."""
 
 from typing import Any
 
-from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.decoding.decoding import DecodingSettings
-from mi_deep.online.streams.lsl import LslSettings
-from mi_deep.online.operator.page.server import PageSettings
 from mi_deep.online.live_run import LiveSettings
+from mi_deep.online.operator.page.server import PageSettings
 from mi_deep.online.status import Status
+from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.streams.lsl import LslSettings
 from mi_deep.settings import call_with, checked
 
 
@@ -26,7 +26,7 @@ def live_settings(config: dict[str, Any]) -> LiveSettings:
     )
 
 
-def print_session(status: Status) -> None:
+def print_totals(status: Status) -> None:
     print(f"Received {status.n_samples} samples, with {status.n_gaps} gaps.")
     if latency := status.latency_ms():
         print(

@@ -43,7 +43,7 @@ def block_folds(trials: Trials, own: np.ndarray, count: int) -> list[Fold]:
 
 def day_folds(trials: Trials, own: np.ndarray) -> list[Fold]:
     """Each day but the first is the test once, after learning from the days before it."""
-    days = trials.sessions[own]
+    days = trials.days[own]
     return [Fold(own[days < day], own[days == day]) for day in np.unique(days)[1:]]
 
 
@@ -64,7 +64,7 @@ def random_folds(
     trials: Trials, own: np.ndarray, repeats: int, share: float, seed: int
 ) -> list[Fold]:
     """Within each day, ``repeats`` tests on a random ``share`` of every class."""
-    random, days, folds = np.random.default_rng(seed), trials.sessions[own], []
+    random, days, folds = np.random.default_rng(seed), trials.days[own], []
     for day in np.unique(days):
         today = own[days == day]
         classes = [today[trials.labels[today] == c] for c in np.unique(trials.labels[today])]

@@ -76,7 +76,7 @@ class Trials:
         return np.array([run.subject for run in self.dataset.runs])[self.table["run"]]
 
     @property
-    def sessions(self) -> np.ndarray:
+    def days(self) -> np.ndarray:
         """A number for each subject's day, rising with time."""
         keys = [(run.subject, run.day) for run in self.dataset.runs]
         numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}

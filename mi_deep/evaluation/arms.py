@@ -13,17 +13,18 @@ from mi_deep.errors import listed
 from mi_deep.evaluation.outcome import Curves, Outcome, aligned_to, assess
 from mi_deep.evaluation.parallel import run_all
 from mi_deep.evaluation.protocol import Protocol, pool_folds
-from mi_deep.evaluation.resuming import kept_fit, kept_outcome
+from mi_deep.evaluation.resuming import kept_outcome
 from mi_deep.training.choices import ModelChoice
 from mi_deep.training.fitting import fine_tune, fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
+from mi_deep.training.resuming import kept_fit
 from mi_deep.training.storage import load_fitted
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class Contender:
     """A model to evaluate. The last of its ``arms`` gives its score.
 
     Without a ``base``, the arms that need one pretrain it on the other subjects.
@@ -48,7 +49,7 @@ class Series(NamedTuple):
 class Bench:
     """What the fits share. Finished ones are kept under ``progress``."""
 
-    training: Training
+    training: FitSettings
     progress: Path
     logs: Path
     realign: bool = False
@@ -56,21 +57,21 @@ class Bench:
 
 
 def run_arms(
-    candidates: list[Candidate], protocol: Protocol, folds: list[Fold], bench: Bench
+    contenders: list[Contender], protocol: Protocol, folds: list[Fold], bench: Bench
 ) -> tuple[dict[Series, list[Outcome]], Curves]:
     """An outcome for each fold of each series, and the first pretraining's learning curves."""
-    bases, curves = _pretrain(candidates, protocol, bench)
-    subjects = candidates[0].trials.subjects
-    shorter = _shorter_folds(candidates, protocol, folds)
+    bases, curves = _pretrain(contenders, protocol, bench)
+    subjects = contenders[0].trials.subjects
+    shorter = _shorter_folds(contenders, protocol, folds)
     planned: list[tuple[Series, Callable[[], Outcome]]] = []
-    for number, candidate in enumerate(candidates):
-        for arm in candidate.arms:
+    for number, contender in enumerate(contenders):
+        for arm in contender.arms:
             for size, its_folds in [(None, folds), *shorter.items()]:
-                series = Series(candidate.name, arm, size)
+                series = Series(contender.name, arm, size)
                 for place, fold in enumerate(its_folds):
-                    base = candidate.base or bases.get((candidate, subjects[fold.test[0]]))
-                    name = f"{_folder_name(number, candidate)}/{arm}-{size or 'all'}-{place + 1}"
-                    task = partial(_test, candidate, series, base, fold, name, bench)
+                    base = contender.base or bases.get((contender, subjects[fold.test[0]]))
+                    name = f"{_folder_name(number, contender)}/{arm}-{size or 'all'}-{place + 1}"
+                    task = partial(_test, contender, series, base, fold, name, bench)
                     planned.append((series, task))
     if protocol.sizes:
         logger.info("Shorter calibrations that every fold has trials for: %s.", listed(shorter))
@@ -83,42 +84,42 @@ def run_arms(
 
 
 def _pretrain(
-    candidates: list[Candidate], protocol: Protocol, bench: Bench
-) -> tuple[dict[tuple[Candidate, str], Path], Curves]:
-    """For each candidate and subject, the folder of a model that has never seen that subject."""
-    bases: dict[tuple[Candidate, str], Path] = {}
+    contenders: list[Contender], protocol: Protocol, bench: Bench
+) -> tuple[dict[tuple[Contender, str], Path], Curves]:
+    """For each contender and subject, the folder of a model that has never seen that subject."""
+    bases: dict[tuple[Contender, str], Path] = {}
     tasks = []
-    for number, candidate in enumerate(candidates):
-        if candidate.base or candidate.arms == ("scratch",):
+    for number, contender in enumerate(contenders):
+        if contender.base or contender.arms == ("scratch",):
             continue
-        trials = candidate.trials
+        trials = contender.trials
         for place, pool in enumerate(pool_folds(trials, protocol)):
-            name = f"{_folder_name(number, candidate)}/pool-{place + 1}"
-            tasks.append(partial(_fit_pool, trials[pool.train], candidate.model, name, bench))
-            bases |= {(candidate, s): bench.progress / name for s in trials.subjects[pool.test]}
+            name = f"{_folder_name(number, contender)}/pool-{place + 1}"
+            tasks.append(partial(_fit_pool, trials[pool.train], contender.model, name, bench))
+            bases |= {(contender, s): bench.progress / name for s in trials.subjects[pool.test]}
     if not tasks:
         return {}, {}
     logger.info("Pretraining %d models, each without the people it will be tested on.", len(tasks))
     return bases, run_all("Pretraining", tasks, bench.jobs)[0]
 
 
-def _folder_name(number: int, candidate: Candidate) -> str:
-    return f"{number + 1}-{candidate.model.preset}"
+def _folder_name(number: int, contender: Contender) -> str:
+    return f"{number + 1}-{contender.model.preset}"
 
 
 def _shorter_folds(
-    candidates: list[Candidate], protocol: Protocol, folds: list[Fold]
+    contenders: list[Contender], protocol: Protocol, folds: list[Fold]
 ) -> dict[int, list[Fold]]:
     """The sizes that every fold has trials for, so that all points rest on the same tests."""
     shorter = {
-        size: [shortened(candidates[0].trials, fold, size) for fold in folds]
+        size: [shortened(contenders[0].trials, fold, size) for fold in folds]
         for size in sorted(protocol.sizes)
         if size < min(len(fold.train) for fold in folds)
     }
     return {
         size: its_folds
         for size, its_folds in shorter.items()
-        if all(is_usable(c.trials, fold) for c in candidates for fold in its_folds)
+        if all(is_usable(c.trials, fold) for c in contenders for fold in its_folds)
     }
 
 
@@ -128,19 +129,19 @@ def _fit_pool(pool: Trials, model: ModelChoice, name: str, bench: Bench) -> Curv
 
 
 def _test(
-    candidate: Candidate, series: Series, base: Path | None, fold: Fold, name: str, bench: Bench
+    contender: Contender, series: Series, base: Path | None, fold: Fold, name: str, bench: Bench
 ) -> Outcome:
-    is_headline = series.arm == candidate.arms[-1] and series.size is None
+    is_headline = series.arm == contender.arms[-1] and series.size is None
 
     def compute() -> Outcome:
-        known = candidate.trials[fold.train]
+        known = contender.trials[fold.train]
         training = replace(
             bench.training,
             logs=bench.logs / name if is_headline else None,
             checkpoints=bench.progress / name if len(set(known.subjects)) > 1 else None,
         )
         if series.arm == "scratch":
-            fitted = fit(known, candidate.model, training)
+            fitted = fit(known, contender.model, training)
         else:
             assert base is not None
             pretrained = load_fitted(base)
@@ -148,7 +149,7 @@ def _test(
                 fitted = aligned_to(pretrained, known)
             else:
                 fitted = fine_tune(pretrained, known, training)
-        outcome = assess(fitted, candidate.trials, fold, bench.realign)
+        outcome = assess(fitted, contender.trials, fold, bench.realign)
         return outcome if is_headline else replace(outcome, decoder=b"", curves={})
 
     return kept_outcome(bench.progress / f"{name}.npz", fold, compute)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from mi_deep.data.trials import Trials
-from mi_deep.evaluation.arms import Candidate, Series
+from mi_deep.evaluation.arms import Contender, Series
 from mi_deep.evaluation.metrics import Figures, decision_shares, score
 from mi_deep.evaluation.outcome import Outcome
 
@@ -16,15 +16,15 @@ _FEWEST_SUBJECTS = 6
 
 
 def side_by_side(
-    candidates: list[Candidate], results: dict[Series, list[Outcome]], with_arms: bool
+    contenders: list[Contender], results: dict[Series, list[Outcome]], with_arms: bool
 ) -> Figures:
     """The entries ``arms``, ``models`` and ``comparisons`` of the metrics, where they apply."""
-    first, trials = candidates[0], candidates[0].trials
-    arms = {c.name: {"arms": _arms(c, results)} if with_arms else {} for c in candidates}
+    first, trials = contenders[0], contenders[0].trials
+    arms = {c.name: {"arms": _arms(c, results)} if with_arms else {} for c in contenders}
     entries: Figures = dict(arms[first.name])
     comparisons = paired_tests(trials, {a: results[Series(first.name, a)] for a in first.arms})
-    if len(candidates) > 1:
-        headlines = {c.name: results[Series(c.name, c.arms[-1])] for c in candidates}
+    if len(contenders) > 1:
+        headlines = {c.name: results[Series(c.name, c.arms[-1])] for c in contenders}
         entries["models"] = {n: score(trials, found) | arms[n] for n, found in headlines.items()}
         comparisons += paired_tests(trials, headlines)
     return entries | ({"comparisons": comparisons} if comparisons else {})
@@ -62,13 +62,13 @@ def _paired_test(gains: np.ndarray, subjects: np.ndarray) -> dict[str, Any]:
     return {"difference": float(gains.mean()), "test": test, "p": float(p)}
 
 
-def _arms(candidate: Candidate, results: dict[Series, list[Outcome]]) -> Figures:
+def _arms(contender: Contender, results: dict[Series, list[Outcome]]) -> Figures:
     arms = {}
-    for arm in candidate.arms:
+    for arm in contender.arms:
         points = []
         for series, outcomes in results.items():
-            if (series.model, series.arm) == (candidate.name, arm):
-                figures = score(candidate.trials, outcomes)
+            if (series.model, series.arm) == (contender.name, arm):
+                figures = score(contender.trials, outcomes)
                 size = round(np.mean([len(outcome.fold.train) for outcome in outcomes]))
                 points.append({"trials": size} | {k: figures[k] for k in ("accuracy", "interval")})
                 if series.size is None:

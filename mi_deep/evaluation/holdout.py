@@ -14,13 +14,16 @@ from mi_deep.evaluation.outcome import Outcome, assess
 from mi_deep.evaluation.protocol import Protocol, make_folds
 from mi_deep.evaluation.resuming import kept_outcome
 from mi_deep.training.fitting import Fitted
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 _MOST_FITS = 4
 
 
 def held_out(
-    trials: Trials, learn: Callable[[Trials, Training], Fitted], training: Training, progress: Path
+    trials: Trials,
+    learn: Callable[[Trials, FitSettings], Fitted],
+    training: FitSettings,
+    progress: Path,
 ) -> tuple[str, list[Outcome]]:
     """A sentence on how the score was reached, and its outcomes: none if the data are too few."""
 
@@ -57,7 +60,7 @@ def _folds(trials: Trials, seed: int) -> tuple[str, list[Fold]]:
 
 def _grouped_runs(trials: Trials, folds: list[Fold]) -> tuple[str, list[Fold]]:
     """Fewer folds from those of single runs, on the latest day, which the decoder is aligned to."""
-    days = [trials.sessions[fold.test[0]] for fold in folds]
+    days = [trials.days[fold.test[0]] for fold in folds]
     latest = folds[-max(_MOST_FITS, days.count(days[-1])) :]
     grouped = []
     for group in np.array_split(np.arange(len(latest)), _MOST_FITS):

@@ -35,8 +35,8 @@ class Outcome:
 
 def assess(fitted: Fitted, trials: Trials, fold: Fold, realign: bool = False) -> Outcome:
     """Export ``fitted``, which has learnt from ``fold.train``, and decode ``fold.test``."""
-    sessions = trials.sessions
-    test_days, train_days = np.unique(sessions[fold.test]), sessions[fold.train]
+    days = trials.days
+    test_days, train_days = np.unique(days[fold.test]), days[fold.train]
     if len(test_days) == 1 and test_days[0] in train_days and train_days.max() != test_days[0]:
         # A decoder is aligned to its latest day. In use, that is never a day after the test.
         fitted = aligned_to(fitted, trials[fold.train[train_days == test_days[0]]])

@@ -125,7 +125,7 @@ def _tests_every_class(trials: Trials, folds: list[Fold]) -> bool:
 
 
 def _why_no_folds(trials: Trials, protocol: Protocol) -> str:
-    if protocol.kind == "days" and len(set(trials.sessions)) == len(set(trials.subjects)):
+    if protocol.kind == "days" and len(set(trials.days)) == len(set(trials.subjects)):
         return (
             "protocol=days needs a person who was recorded on two days or more, but everyone here "
             "has one day. Add later days, or use protocol=runs."

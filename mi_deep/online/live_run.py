@@ -10,21 +10,21 @@ import pylsl
 from threadpoolctl import threadpool_limits
 
 from mi_deep.errors import MiDeepError, listed
-from mi_deep.online.streams.connection import StreamChoice
-from mi_deep.online.operator.controls import KEYS, Controls, has_keyboard
 from mi_deep.online.decoding.decoding import DecodingSettings, Outputs
 from mi_deep.online.interrupts import stop_on_signals
 from mi_deep.online.loop import Loop
+from mi_deep.online.operator.controls import KEYS, Controls, has_keyboard
+from mi_deep.online.operator.page.server import PageServer, PageSettings, open_browser
+from mi_deep.online.operator.terminal import Terminal
+from mi_deep.online.saving.recorder import Destination, Recorder
+from mi_deep.online.status import Screen, Status
+from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import Finder, LslSettings, text_outlet
 from mi_deep.online.streams.markers import MarkerInlets
-from mi_deep.online.operator.page.server import PageServer, PageSettings, open_browser
+from mi_deep.online.streams.source import EegSource
+from mi_deep.online.visit.course import Plan, Visit
 from mi_deep.online.visit.paradigm import Paradigm
 from mi_deep.online.visit.presenter import Presenter
-from mi_deep.online.saving.recorder import Destination, Recorder
-from mi_deep.online.streams.source import EegSource
-from mi_deep.online.status import Screen, Status
-from mi_deep.online.operator.terminal import Terminal
-from mi_deep.online.visit.course import Plan, Visit
 from mi_deep.runtime.decoder import Decoder
 
 # Python's default lets another thread keep the interpreter for 5 ms, ten times our latency.
@@ -47,7 +47,7 @@ class LiveSettings:
             raise MiDeepError(f"duration={self.duration:g} must be a positive number of seconds.")
 
 
-class Session:
+class LiveRun:
     """One sitting at one stream. Give it a decoder, a visit to record, or both, then ``run`` it."""
 
     def __init__(self, settings: LiveSettings, finder: Finder | None = None) -> None:

@@ -12,13 +12,13 @@ import pylsl
 
 from mi_deep.errors import MiDeepError
 from mi_deep.online.decoding.decoding import Decoding, DecodingSettings, Outputs
-from mi_deep.online.streams.layout import Layout
-from mi_deep.online.streams.markers import MarkerInlets
-from mi_deep.online.visit.paradigm import DROPPED
 from mi_deep.online.recent import Recent
 from mi_deep.online.saving.recorder import Recorder
-from mi_deep.online.streams.source import Block, EegSource
 from mi_deep.online.status import Status
+from mi_deep.online.streams.layout import StreamLayout
+from mi_deep.online.streams.markers import MarkerInlets
+from mi_deep.online.streams.source import Block, EegSource
+from mi_deep.online.visit.paradigm import DROPPED
 from mi_deep.runtime.commands import Commander
 from mi_deep.runtime.decoder import Decoder
 
@@ -139,7 +139,7 @@ class Loop:
             self._status.n_gaps += 1
             self._status.warn(f"{block.gap:.3f} s of signal are missing. No window spans the gap.")
 
-    def _change_layout(self, layout: Layout) -> None:
+    def _change_layout(self, layout: StreamLayout) -> None:
         self._place_markers(last=True)
         self.recent, self._decoding = Recent(layout, self._status.n_samples), None
         self._status.warn(f"The stream has changed: it now has {layout}.")

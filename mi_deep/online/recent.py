@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mi_deep.online.streams.layout import Layout
+from mi_deep.online.streams.layout import StreamLayout
 from mi_deep.online.streams.source import Block
 
 _SECONDS = 24.0
@@ -15,7 +15,7 @@ class Recent:
     No gap lies after ``unbroken_from``. Other threads may read all but the oldest seconds.
     """
 
-    def __init__(self, layout: Layout, first: int) -> None:
+    def __init__(self, layout: StreamLayout, first: int) -> None:
         self.layout = layout
         self._size = round(_SECONDS * layout.sfreq)
         self._samples = np.zeros((len(layout.channels), self._size), np.float32)

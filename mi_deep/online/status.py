@@ -22,7 +22,7 @@ class Notice(NamedTuple):
     text: str
 
 
-class Result(NamedTuple):
+class CueResult(NamedTuple):
     """A scored cue. ``probabilities`` is None if a gap cut into its window."""
 
     onset: float
@@ -62,7 +62,7 @@ class Status:
         self.command: str | None = None
         self.n_commands = self.n_predictions = self.n_samples = self.n_gaps = 0
         self.latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)
-        self.results: list[Result] = []
+        self.results: list[CueResult] = []
         self.stage = ""
         self.screen = Screen(bars="live")
         self.paused = False

@@ -49,14 +49,19 @@ def choose_recipe(choice: Choice) -> Recipe:
     return from_mapping(Recipe, merged(load_preset("recipe", name), changes), "recipe")
 
 
-def choose_signal(choice: Choice, *wishes: Mapping[str, Any]) -> Signal:
-    """The chosen signal. The ``wishes`` of recipe, model and data fill in what it leaves open."""
+def choose_signal(choice: Choice, *preferences: Mapping[str, Any]) -> Signal:
+    """The chosen signal. What it leaves open comes from the recipe, the model and the data."""
     chosen = signal_changes(choice)
-    wished = {key: value for wish in wishes for key, value in wish.items() if key not in chosen}
-    if wished:
-        settings = listed(f"signal.{key}={value}" for key, value in wished.items())
+    preferred = {
+        key: value
+        for preference in preferences
+        for key, value in preference.items()
+        if key not in chosen
+    }
+    if preferred:
+        settings = listed(f"signal.{key}={value}" for key, value in preferred.items())
         logger.info("To suit the data, the recipe or the model: %s.", settings)
-    return from_mapping(Signal, wished | chosen, "signal")
+    return from_mapping(Signal, preferred | chosen, "signal")
 
 
 def signal_changes(choice: Choice) -> dict[str, Any]:

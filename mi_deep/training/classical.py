@@ -8,7 +8,7 @@ import numpy as np
 import onnx
 
 from mi_deep.training.examples import Examples
-from mi_deep.training.learner import Learner, Shape, Training
+from mi_deep.training.learner import FitSettings, Learner, Shape
 
 
 class ClassicalLearner(Learner):
@@ -16,10 +16,10 @@ class ClassicalLearner(Learner):
         super().__init__(shape)
         self.pipeline = kind(**asdict(shape), seed=seed, **options)
 
-    def fit(self, examples: Examples, training: Training) -> None:
+    def fit(self, examples: Examples, training: FitSettings) -> None:
         self.pipeline.fit(examples, examples.labels)
 
-    def calibrate(self, examples: Examples, training: Training) -> None:
+    def calibrate(self, examples: Examples, training: FitSettings) -> None:
         self.pipeline.calibrate(examples, examples.labels)
 
     def predict_proba(self, windows: np.ndarray) -> np.ndarray:

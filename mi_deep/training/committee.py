@@ -15,7 +15,7 @@ from mi_deep.models.classical.committee import Committee
 from mi_deep.models.classical.heads import Arrays
 from mi_deep.training.classical import ClassicalLearner
 from mi_deep.training.examples import Examples
-from mi_deep.training.learner import Shape, Training
+from mi_deep.training.learner import FitSettings, Shape
 from mi_deep.training.lightning.trainer import build_trainer, quiet_lightning
 
 _LEARNING_RATE = 0.03
@@ -40,7 +40,7 @@ class CommitteeLearner(ClassicalLearner):
         self._target = checked_number("target_accuracy", target_accuracy, 0.5, 1)
         self._iterations = checked_count("iterations", iterations)
 
-    def fit(self, examples: Examples, training: Training) -> None:
+    def fit(self, examples: Examples, training: FitSettings) -> None:
         settings = {k: v for k, v in training.trainer.items() if k in _TRAINER_SETTINGS}
         self._training = replace(training, trainer=settings, progress=None)
         super().fit(examples, training)
@@ -103,10 +103,10 @@ class _Networks(nn.Module):
             weights = self.layers[f"weights{layer}"]
             values = (values.tanh() if layer else values) @ weights + self.layers[f"bias{layer}"]
             penalty = penalty + weights.square().sum() * _WEIGHT_PENALTY / 2
-        surprise = nn.functional.cross_entropy(values.mT, self.labels, reduction="none")
-        accuracy = ((-surprise.detach()).exp() * self.shares).sum(dim=1)
+        losses = nn.functional.cross_entropy(values.mT, self.labels, reduction="none")
+        accuracy = ((-losses.detach()).exp() * self.shares).sum(dim=1)
         self.done |= (accuracy >= self.target)[:, None, None]
-        return (surprise * self.shares).sum(dim=1), penalty
+        return (losses * self.shares).sum(dim=1), penalty
 
     def arrays(self) -> list[Arrays]:
         return [

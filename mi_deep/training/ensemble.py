@@ -8,10 +8,10 @@ import onnx
 from onnx import compose, helper, numpy_helper
 
 from mi_deep.runtime.metadata import INPUT, OUTPUT
+from mi_deep.training.building import make_learner
 from mi_deep.training.choices import ModelChoice
 from mi_deep.training.examples import Examples
-from mi_deep.training.fitting import make_learner
-from mi_deep.training.learner import Learner, Shape, Training, named_under
+from mi_deep.training.learner import FitSettings, Learner, Shape, named_under
 
 
 class Ensemble(Learner):
@@ -25,18 +25,18 @@ class Ensemble(Learner):
             for number, model in enumerate(models)
         }
 
-    def fit(self, examples: Examples, training: Training) -> None:
+    def fit(self, examples: Examples, training: FitSettings) -> None:
         for name, member in self._members.items():
             member.fit(examples, training.part(name))
         self._gather_curves()
 
-    def calibrate(self, examples: Examples, training: Training) -> None:
+    def calibrate(self, examples: Examples, training: FitSettings) -> None:
         for name, member in self._members.items():
             member.calibrate(examples, training.part(name))
         self._gather_curves()
 
     def transfer(
-        self, base: Learner, same_classes: bool, examples: Examples, training: Training
+        self, base: Learner, same_classes: bool, examples: Examples, training: FitSettings
     ) -> str:
         assert isinstance(base, Ensemble)
         alike: dict[str, list[str]] = {}

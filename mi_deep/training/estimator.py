@@ -16,7 +16,7 @@ from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.training.choices import Choice, choose_model, choose_recipe
 from mi_deep.training.fitting import fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 # These see only covariances, so any rate serves.
 _RATE_FREE = ("csp", "fgmdm", "ica", "mdm", "pca", "tangent")
@@ -74,7 +74,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             channels, sfreq, band=(None, None), align=self.align, window=(0, n_times / sfreq)
         )
         trials = _as_trials(windows, labels, list(map(str, self.classes_)), signal)
-        training = Training(choose_recipe(self.recipe), self.seed, self.trainer or {})
+        training = FitSettings(choose_recipe(self.recipe), self.seed, self.trainer or {})
         fitted = fit(trials, model, training)
         self.learner_, self.spatial_ = fitted.learner, fitted.spatial
         return self

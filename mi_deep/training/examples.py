@@ -15,18 +15,18 @@ from mi_deep.dsp.spatial import Spatial
 class Examples:
     """Trials, each with the matrix of its own subject and day.
 
-    ``sessions`` gives each trial's entry in ``spatials``. Iterating yields batches of windows.
+    ``days`` gives each trial's entry in ``spatials``. Iterating yields batches of windows.
     """
 
     trials: Trials
     spatials: tuple[Spatial, ...]
-    sessions: np.ndarray
+    days: np.ndarray
 
     def __len__(self) -> int:
         return len(self.trials)
 
     def __getitem__(self, selection: np.ndarray | slice) -> "Examples":
-        return replace(self, trials=self.trials[selection], sessions=self.sessions[selection])
+        return replace(self, trials=self.trials[selection], days=self.days[selection])
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self[start : start + 128].windows() for start in range(0, len(self), 128))
@@ -44,7 +44,7 @@ class Examples:
         windows = self.trials.windows(shifts)
         if (offset := self.spatials[0].offset).any():
             windows -= offset[:, None].astype(np.float32)
-        return np.array([self.spatials[s].matrix for s in self.sessions], np.float32) @ windows
+        return np.array([self.spatials[s].matrix for s in self.days], np.float32) @ windows
 
     def mirror(self) -> tuple[np.ndarray, np.ndarray] | None:
         """The channel order and the label map of the mirror image, if there is one."""

@@ -11,9 +11,9 @@ from mi_deep.dsp.markers import Events
 from mi_deep.dsp.signal import Signal
 from mi_deep.dsp.spatial import Spatial
 from mi_deep.errors import MiDeepError, listed
+from mi_deep.training.building import make_learner, shape_of
 from mi_deep.training.choices import ModelChoice
-from mi_deep.training.classical import ClassicalLearner
-from mi_deep.training.learner import Learner, Shape, Training
+from mi_deep.training.learner import FitSettings, Learner
 from mi_deep.training.spatial_fit import align, fit_shared
 
 logger = logging.getLogger(__name__)
@@ -51,23 +51,7 @@ class Fitted:
         return tuple(self.events)
 
 
-def make_learner(model: ModelChoice, shape: Shape, seed: int) -> Learner:
-    kind = model.kind
-    if issubclass(kind, Learner):
-        return kind(shape, seed, **model.options)  # type: ignore[call-arg]
-    if not hasattr(kind, "forward"):
-        return ClassicalLearner(shape, seed, kind, model.options)
-    from mi_deep.training.network import NetworkLearner  # only networks need Lightning
-
-    return NetworkLearner(shape, seed, kind, model.options)
-
-
-def shape_of(trials: Trials) -> Shape:
-    channels = trials.channels
-    return Shape(len(channels), len(trials.classes), trials.n_times, trials.sfreq, channels)
-
-
-def fit(trials: Trials, model: ModelChoice, training: Training) -> Fitted:
+def fit(trials: Trials, model: ModelChoice, training: FitSettings) -> Fitted:
     """Fit a model from nothing, on a pool of people or on one."""
     trials = usable_trials(trials, training)
     shared = fit_shared(trials, training.seed)
@@ -78,7 +62,7 @@ def fit(trials: Trials, model: ModelChoice, training: Training) -> Fitted:
     return Fitted(model, learner, trials.signal, events, shared, spatial, _sources(trials))
 
 
-def fine_tune(base: Fitted, trials: Trials, training: Training) -> Fitted:
+def fine_tune(base: Fitted, trials: Trials, training: FitSettings) -> Fitted:
     """Adapt ``base``, which stays as it is, to new trials.
 
     When they have the base's classes, the result keeps the base's class order under their names.
@@ -102,7 +86,7 @@ def fine_tune(base: Fitted, trials: Trials, training: Training) -> Fitted:
     return Fitted(base.model, learner, trials.signal, events, shared, spatial, sources, adaptation)
 
 
-def usable_trials(trials: Trials, training: Training) -> Trials:
+def usable_trials(trials: Trials, training: FitSettings) -> Trials:
     """The trials to learn from: clean ones, with executed movements only in a pool."""
     trials = trials[trials.table["clean"]]
     executed = trials.table["executed"]

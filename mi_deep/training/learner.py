@@ -26,7 +26,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Training:
+class FitSettings:
     """How to train. ``trainer`` reaches Lightning's ``Trainer``.
 
     Lightning's logger writes under ``logs``, and a killed fit resumes from ``checkpoints``; both
@@ -44,7 +44,7 @@ class Training:
         if not 0 <= self.seed < 2**31:
             raise MiDeepError(f"seed={self.seed} must be a whole number from 0 to {2**31 - 1}.")
 
-    def part(self, name: str) -> "Training":
+    def part(self, name: str) -> "FitSettings":
         """The settings for one of several fits, which must not share folders."""
         return replace(
             self,
@@ -67,15 +67,15 @@ class Learner(ABC):
         """Learning curves: for each stage, each measure by epoch."""
 
     @abstractmethod
-    def fit(self, examples: Examples, training: Training) -> None:
+    def fit(self, examples: Examples, training: FitSettings) -> None:
         """Learn from nothing, on a pool or on one person."""
 
     @abstractmethod
-    def calibrate(self, examples: Examples, training: Training) -> None:
+    def calibrate(self, examples: Examples, training: FitSettings) -> None:
         """Adapt what was learnt to a new person, with the same channels and classes."""
 
     def transfer(
-        self, base: "Learner", same_classes: bool, examples: Examples, training: Training
+        self, base: "Learner", same_classes: bool, examples: Examples, training: FitSettings
     ) -> str:
         """Learn other channels, window or classes with help from ``base``; say what was kept."""
         self.fit(examples, training)

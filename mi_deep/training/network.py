@@ -14,13 +14,13 @@ from mi_deep.data.splits import validation_split
 from mi_deep.dsp.electrodes import is_scalp_site
 from mi_deep.dsp.spatial import interpolation_matrix
 from mi_deep.errors import MiDeepError
-from mi_deep.training.lightning.batches import TrainingBatches, ValidationBatches
 from mi_deep.training.examples import Examples
-from mi_deep.training.learner import Learner, Shape, Training
+from mi_deep.training.learner import FitSettings, Learner, Shape
+from mi_deep.training.lightning.batches import TrainingBatches, ValidationBatches
 from mi_deep.training.lightning.module import MEASURES, StageModule
+from mi_deep.training.lightning.trainer import run_trainer, trainer_settings
 from mi_deep.training.network_export import network_to_onnx
 from mi_deep.training.recipe import Stage
-from mi_deep.training.lightning.trainer import run_trainer, trainer_settings
 
 _LARGE_NETWORK = 10_000
 _SITES = "sites"
@@ -34,10 +34,10 @@ class NetworkLearner(Learner):
         self._seed, self._kind, self._options = seed, kind, options
         self._build(shape.ch_names)
 
-    def fit(self, examples: Examples, training: Training) -> None:
+    def fit(self, examples: Examples, training: FitSettings) -> None:
         self._run("pretrain", training.recipe.pretrain, examples, training, freeze_statistics=False)
 
-    def calibrate(self, examples: Examples, training: Training) -> None:
+    def calibrate(self, examples: Examples, training: FitSettings) -> None:
         self.network.requires_grad_(False)
         self._core.head.requires_grad_(True)
         self._run("head", training.recipe.head, examples, training, freeze_statistics=True)
@@ -45,7 +45,7 @@ class NetworkLearner(Learner):
         self._run("finetune", training.recipe.finetune, examples, training, freeze_statistics=True)
 
     def transfer(
-        self, base: Learner, same_classes: bool, examples: Examples, training: Training
+        self, base: Learner, same_classes: bool, examples: Examples, training: FitSettings
     ) -> str:
         assert isinstance(base, NetworkLearner)
         ours, theirs = self.shape.ch_names, base._sites
@@ -110,7 +110,7 @@ class NetworkLearner(Learner):
         name: str,
         stage: Stage,
         examples: Examples,
-        training: Training,
+        training: FitSettings,
         freeze_statistics: bool,
     ) -> None:
         recipe, training = training.recipe, training.part(name)

@@ -10,7 +10,7 @@ from mi_deep.errors import MiDeepError
 
 @dataclass(frozen=True)
 class Stage:
-    """One spell of training. ``configs/recipe/quick.yaml`` explains each setting."""
+    """One stage of training. ``configs/recipe/quick.yaml`` explains each setting."""
 
     epochs: int
     lr: float

@@ -45,11 +45,11 @@ def align(trials: Trials, shared: Spatial) -> tuple[Examples, Spatial]:
 
     That is the latest day's for one person, and the whole pool's for several.
     """
-    _, sessions = np.unique(trials.sessions, return_inverse=True)
+    _, days = np.unique(trials.days, return_inverse=True)
     if not trials.signal.align:
-        return Examples(trials, (shared,), np.zeros_like(sessions)), shared
-    means = np.array([_mean_covariance(trials[sessions == s], shared) for s in np.unique(sessions)])
-    examples = Examples(trials, tuple(shared.then(whitener(mean)) for mean in means), sessions)
+        return Examples(trials, (shared,), np.zeros_like(days)), shared
+    means = np.array([_mean_covariance(trials[days == s], shared) for s in np.unique(days)])
+    examples = Examples(trials, tuple(shared.then(whitener(mean)) for mean in means), days)
     if examples.is_pool:
         return examples, shared.then(whitener(robust_mean(means)))
     return examples, examples.spatials[-1]

@@ -16,8 +16,9 @@ from mi_deep.errors import MiDeepError, listed
 from mi_deep.files import write_atomically, write_json
 from mi_deep.presets import CHECKPOINTS
 from mi_deep.settings import from_mapping
+from mi_deep.training.building import make_learner
 from mi_deep.training.choices import ModelChoice
-from mi_deep.training.fitting import Fitted, Source, make_learner
+from mi_deep.training.fitting import Fitted, Source
 from mi_deep.training.learner import Shape, named_under
 
 FORMAT_VERSION = 1

@@ -5,12 +5,12 @@ import threading
 from pathlib import Path
 
 from mi_deep.data.sources.simulated import simulated
+from mi_deep.online.live_run import LiveRun, LiveSettings
+from mi_deep.online.operator.page.server import PageSettings
+from mi_deep.online.status import Status
 from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings
-from mi_deep.online.operator.page.server import PageSettings
 from mi_deep.online.streams.player import ReplaySettings, replay
-from mi_deep.online.live_run import LiveSettings, Session
-from mi_deep.online.status import Status
 from mi_deep.runtime.decoder import FILE_NAME
 from mi_deep.workflows.run_folder import new_run_path, refuse_overwriting
 from mi_deep.workflows.simulation import as_tape, in_background, simulated_stream_name
@@ -71,12 +71,12 @@ def demo(
         page=PageSettings(browser=browser) if page else None,
         markers=f"{playing.name}-markers",
     )
-    session = Session(settings)
-    session.decode_with(tuned.decoder, str(tuned.folder / FILE_NAME))
+    live_run = LiveRun(settings)
+    live_run.decode_with(tuned.decoder, str(tuned.folder / FILE_NAME))
 
     def play(stop: threading.Event) -> None:
-        replay(tape, playing, stop, on_end=lambda: session.controls.act("stop"))
+        replay(tape, playing, stop, on_end=lambda: live_run.controls.act("stop"))
 
     with in_background(play):
-        session.run()
-    return session.status
+        live_run.run()
+    return live_run.status

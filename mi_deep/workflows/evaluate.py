@@ -14,9 +14,10 @@ from mi_deep.data.recording import Dataset
 from mi_deep.data.trials import Trials, load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
-from mi_deep.evaluation.arms import Bench, Candidate, Series, run_arms
+from mi_deep.evaluation.arms import Bench, Contender, Series, run_arms
 from mi_deep.evaluation.comparison import side_by_side
 from mi_deep.evaluation.protocol import ARMS, Protocol, choose_protocol, make_folds
+from mi_deep.training.building import make_learner, shape_of
 from mi_deep.training.choices import (
     Choice,
     choose_model,
@@ -24,8 +25,8 @@ from mi_deep.training.choices import (
     choose_signal,
     signal_changes,
 )
-from mi_deep.training.fitting import Fitted, make_learner, shape_of
-from mi_deep.training.learner import Training
+from mi_deep.training.fitting import Fitted
+from mi_deep.training.learner import FitSettings
 from mi_deep.training.storage import find_run, load_fitted
 from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
 from mi_deep.workflows.run_folder import Result, refuse_overwriting, run_folder
@@ -59,24 +60,27 @@ def evaluate(
     refuse_overwriting(out, overwrite)
     if jobs < 1 and jobs != -1:
         raise MiDeepError(f"jobs={jobs} must be 1 or more, or -1 for one job on each core.")
-    plan, training = choose_protocol(protocol), Training(choose_recipe(recipe), seed, trainer or {})
+    plan, training = (
+        choose_protocol(protocol),
+        FitSettings(choose_recipe(recipe), seed, trainer or {}),
+    )
     models = _as_list(model)
     warnings: list[str] = []
     if base is None:
-        candidates = _from_nothing(data, models or ["eegnet"], signal, plan, training)
+        contenders = _from_nothing(data, models or ["eegnet"], signal, plan, training)
     else:
-        candidates, warnings = _from_base(data, models, signal, plan, find_run(base))
-    candidates = _named_apart(candidates)
-    first, trials = candidates[0], candidates[0].trials
+        contenders, warnings = _from_base(data, models, signal, plan, find_run(base))
+    contenders = _named_apart(contenders)
+    first, trials = contenders[0], contenders[0].trials
     method, folds = make_folds(trials, plan, seed)
-    for candidate in candidates:
-        if realign and not candidate.trials.signal.align:
+    for contender in contenders:
+        if realign and not contender.trials.signal.align:
             raise MiDeepError("realign=true needs signal.align=true. Set it, or leave realign out.")
-        make_learner(candidate.model, shape_of(candidate.trials), seed).check_exportable()
+        make_learner(contender.model, shape_of(contender.trials), seed).check_exportable()
     settings = {
         "protocol": plan,
         "base": base,
-        "models": {c.name: {"model": c.model, "signal": c.trials.signal} for c in candidates},
+        "models": {c.name: {"model": c.model, "signal": c.trials.signal} for c in contenders},
         "data": trials.dataset,
         "recipe": training.recipe,
         "realign": realign,
@@ -88,13 +92,13 @@ def evaluate(
         digests += (weights_digest(first.base),)
     with run_folder(out, overwrite, "evaluate", settings, digests, command) as folder:
         bench = Bench(training, folder.progress, folder.staging / "logs", realign, jobs)
-        results, pretraining = run_arms(candidates, plan, folds, bench)
+        results, pretraining = run_arms(contenders, plan, folds, bench)
         outcomes = results[Series(first.name, first.arms[-1])]
         if first.arms != ("scratch",):
             method = f"Pretrained {'in the base' if base else 'on other people'}. {method}"
         if realign:
             method += " Re-aligned as the recordings play."
-        compared = side_by_side(candidates, results, with_arms=plan.kind == "transfer")
+        compared = side_by_side(contenders, results, with_arms=plan.kind == "transfer")
         return finish_run(
             folder,
             trials,
@@ -116,22 +120,22 @@ def _as_list(model: Choice | Sequence[Choice] | None) -> list[Any]:
 
 
 def _from_nothing(
-    data: Dataset, models: list[Any], signal: Choice, plan: Protocol, training: Training
-) -> list[Candidate]:
+    data: Dataset, models: list[Any], signal: Choice, plan: Protocol, training: FitSettings
+) -> list[Contender]:
     arms = _arms(plan) if plan.kind == "transfer" else ("scratch",)
     loaded: dict[Signal, Trials] = {}
-    candidates = []
+    contenders = []
     for model in [choose_model(choice) for choice in models]:
         wanted = choose_signal(signal, training.recipe.signal, model.signal, data.signal)
         if wanted not in loaded:
             loaded[wanted] = load_trials(data, wanted, quiet=bool(loaded))
-        candidates.append(Candidate(model.preset, model, loaded[wanted], arms))
-    return _on_same_trials(candidates)
+        contenders.append(Contender(model.preset, model, loaded[wanted], arms))
+    return _on_same_trials(contenders)
 
 
 def _from_base(
     data: Dataset, rivals: list[Any], signal: Choice, plan: Protocol, folder: Path
-) -> tuple[list[Candidate], list[str]]:
+) -> tuple[list[Contender], list[str]]:
     if plan.kind == "subjects":
         raise MiDeepError(
             "protocol=subjects trains its own pools, so it takes no base. To score a base on new "
@@ -147,11 +151,11 @@ def _from_base(
         if not arms:
             raise MiDeepError(f"{problem}, so it needs fine-tuning: protocol.arms=[finetuned].")
         logger.info("%s, so there is no pooled arm.", problem)
-    candidates = [Candidate(folder.resolve().name, base.model, trials, arms, folder)]
+    contenders = [Contender(folder.resolve().name, base.model, trials, arms, folder)]
     for model in models:
         own = load_for_base(base, data, model.signal | changes) if model.signal else trials
-        candidates.append(Candidate(model.preset, model, own, ("scratch",)))
-    return _on_same_trials(candidates), overlap_warnings(base, trials)
+        contenders.append(Contender(model.preset, model, own, ("scratch",)))
+    return _on_same_trials(contenders), overlap_warnings(base, trials)
 
 
 def _fits_as_it_is(base: Fitted, trials: Trials) -> bool:
@@ -164,8 +168,8 @@ def _arms(plan: Protocol) -> tuple[str, ...]:
     return tuple(arm for arm in ARMS if arm in plan.arms)
 
 
-def _on_same_trials(candidates: list[Candidate]) -> list[Candidate]:
-    first, *others = candidates
+def _on_same_trials(contenders: list[Contender]) -> list[Contender]:
+    first, *others = contenders
     cues = ["run", "onset", "label"]
     for other in others:
         if other.trials.signal.accumulate != first.trials.signal.accumulate or not np.array_equal(
@@ -175,12 +179,12 @@ def _on_same_trials(candidates: list[Candidate]) -> list[Candidate]:
                 f"{first.name} and {other.name} cut different trials, so they cannot be paired. "
                 "Give both the same signal.window and signal.accumulate, or evaluate them apart."
             )
-    return candidates
+    return contenders
 
 
-def _named_apart(candidates: list[Candidate]) -> list[Candidate]:
-    names = [candidate.name for candidate in candidates]
+def _named_apart(contenders: list[Contender]) -> list[Contender]:
+    names = [contender.name for contender in contenders]
     return [
         replace(c, name=f"{c.name} #{number}") if names.count(c.name) > 1 else c
-        for number, c in enumerate(candidates, 1)
+        for number, c in enumerate(contenders, 1)
     ]

@@ -11,14 +11,15 @@ from mi_deep.data.recording import Dataset
 from mi_deep.data.trials import Trials, load_trials
 from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.holdout import held_out
-from mi_deep.evaluation.resuming import kept_fit
 from mi_deep.files import write_atomically
 from mi_deep.presets import CHECKPOINTS
 from mi_deep.runtime.decoder import FILE_NAME
+from mi_deep.training.building import make_learner, shape_of
 from mi_deep.training.choices import Choice, choose_model, choose_recipe, choose_signal
 from mi_deep.training.export import export_decoder
-from mi_deep.training.fitting import Fitted, fine_tune, fit, make_learner, shape_of
-from mi_deep.training.learner import Training
+from mi_deep.training.fitting import Fitted, fine_tune, fit
+from mi_deep.training.learner import FitSettings
+from mi_deep.training.resuming import kept_fit
 from mi_deep.training.storage import find_run, load_fitted, save_fitted
 from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
 from mi_deep.workflows.run_folder import Result, RunFolder, refuse_overwriting, run_folder
@@ -50,9 +51,9 @@ def train(
     recorded as the way to repeat the run.
     """
     refuse_overwriting(out, overwrite)
-    chosen, training = choose_model(model), Training(choose_recipe(recipe), seed, trainer or {})
-    wishes = (training.recipe.signal, chosen.signal, data.signal)
-    trials = load_trials(data, choose_signal(signal, *wishes))
+    chosen, training = choose_model(model), FitSettings(choose_recipe(recipe), seed, trainer or {})
+    preferences = (training.recipe.signal, chosen.signal, data.signal)
+    trials = load_trials(data, choose_signal(signal, *preferences))
     make_learner(chosen, shape_of(trials), seed).check_exportable()
     settings = {"model": chosen, **_settings(trials, training, score)}
     with run_folder(out, overwrite, "train", settings, trials.digests, command) as folder:
@@ -87,7 +88,7 @@ def finetune(
         )
     base_folder = find_run(base)
     pretrained = load_fitted(base_folder)
-    training = Training(choose_recipe(recipe), seed, trainer or {})
+    training = FitSettings(choose_recipe(recipe), seed, trainer or {})
     trials = load_for_base(pretrained, data, signal or {})
     settings = {"base": str(base), **_settings(trials, training, score)}
     digests = (*trials.digests, weights_digest(base_folder))
@@ -128,7 +129,7 @@ def save_decoder(folder: RunFolder, fitted: Fitted, trials: Trials) -> None:
     write_atomically(folder.staging / FILE_NAME, content)
 
 
-def _settings(trials: Trials, training: Training, score: bool) -> dict[str, Any]:
+def _settings(trials: Trials, training: FitSettings, score: bool) -> dict[str, Any]:
     return {
         "data": trials.dataset,
         "signal": trials.signal,
@@ -142,8 +143,8 @@ def _settings(trials: Trials, training: Training, score: bool) -> dict[str, Any]
 def _complete(
     folder: RunFolder,
     trials: Trials,
-    learn: Callable[[Trials, Training], Fitted],
-    training: Training,
+    learn: Callable[[Trials, FitSettings], Fitted],
+    training: FitSettings,
     score: bool,
     report: bool,
     warnings: Sequence[str] = (),

@@ -14,14 +14,14 @@ from mi_deep.data.splits import Fold, imagined_by_subject
 from mi_deep.data.trials import Trials, load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.evaluation.outcome import Outcome
-from mi_deep.evaluation.search.nested import Findings, Search
 from mi_deep.evaluation.search.grid import Candidate, Grid, choose_grid
+from mi_deep.evaluation.search.nested import Findings, Search
 from mi_deep.evaluation.search.tables import Row, as_table, best_command_set, search_rows
 from mi_deep.evaluation.search.trials import Person, load_for_search
 from mi_deep.files import write_csv
 from mi_deep.runtime.decoder import FILE_NAME
 from mi_deep.training.choices import Choice, choose_recipe, choose_signal, signal_changes
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 from mi_deep.workflows.run_folder import Result, RunFolder, refuse_overwriting, run_folder
 from mi_deep.workflows.scoring import finish_run
 from mi_deep.workflows.train import save_decoder
@@ -53,7 +53,7 @@ def tune(
     """
     refuse_overwriting(out, overwrite)
     grid = choose_grid(search or {})
-    training = Training(choose_recipe(recipe), seed, trainer or {})
+    training = FitSettings(choose_recipe(recipe), seed, trainer or {})
     fixed = choose_signal(signal, training.recipe.signal, data.signal)
     candidates = grid.candidates(fixed, signal_changes(signal))
     trials = load_for_search(data, fixed, candidates)
@@ -97,7 +97,7 @@ def _tune_person(
     person: Person,
     candidates: list[Candidate],
     grid: Grid,
-    training: Training,
+    training: FitSettings,
     folder: RunFolder,
     place: str,
 ) -> tuple[Findings, dict[str, Any], dict[str, list[Row]]]:

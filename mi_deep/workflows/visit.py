@@ -1,4 +1,4 @@
-"""A participant's visit: the live session, joined to the training that it may not import itself."""
+"""A participant's visit: the live run, joined to the training that it may not import itself."""
 
 import re
 import secrets
@@ -11,11 +11,11 @@ from pathlib import Path
 from mi_deep.data.recording import Dataset, Run
 from mi_deep.dsp.markers import parse_events
 from mi_deep.errors import MiDeepError
-from mi_deep.online.visit.paradigm import Paradigm
-from mi_deep.online.streams.player import Participant
+from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.saving.recorder import Destination
-from mi_deep.online.live_run import LiveSettings, Session
+from mi_deep.online.streams.player import Participant
 from mi_deep.online.visit.course import Plan
+from mi_deep.online.visit.paradigm import Paradigm
 from mi_deep.runtime.decoder import Decoder
 from mi_deep.workflows.simulation import in_background, simulated_stream_name
 
@@ -52,16 +52,16 @@ class VisitSettings:
 @contextmanager
 def prepare_visit(
     visit: VisitSettings, paradigm: Paradigm, live: LiveSettings
-) -> Iterator[Session]:
-    """A session that is ready to ``run``. A mistake in the settings shows now, not after a run."""
+) -> Iterator[LiveRun]:
+    """A live run that is ready to ``run``. A mistake in the settings shows now, not after a run."""
     task = re.sub("[^A-Za-z0-9]", "", paradigm.name)[:40] or "imagery"
     destination = Destination(visit.out, visit.subject, task, visit.session, visit.simulate)
     if visit.simulate:
         live = replace(live, source=replace(live.source, stream=simulated_stream_name()))
-    session = Session(live)
+    live_run = LiveRun(live)
     decoder = Decoder.load(visit.decoder) if visit.decoder else None
     if decoder:
-        session.decode_with(decoder, str(visit.decoder))
+        live_run.decode_with(decoder, str(visit.decoder))
     fits = bool(visit.base or visit.model)
     if fits:
         _check_learner(visit)
@@ -71,20 +71,26 @@ def prepare_visit(
         fit=partial(_fit, visit, paradigm) if fits else None,
         always_refit=visit.refit,
     )
-    session.record(paradigm, destination, plan, visit.autostart, visit.seed)
-    with _simulated(session, str(live.source.stream), decoder) if visit.simulate else nullcontext():
-        yield session
+    live_run.record(paradigm, destination, plan, visit.autostart, visit.seed)
+    with (
+        _simulated(live_run, str(live.source.stream), decoder) if visit.simulate else nullcontext()
+    ):
+        yield live_run
 
 
 @contextmanager
-def _simulated(session: Session, name: str, decoder: Decoder | None) -> Iterator[None]:
+def _simulated(live_run: LiveRun, name: str, decoder: Decoder | None) -> Iterator[None]:
     from mi_deep.data.simulator import CHANNELS, SimulatedBrain
 
     channels = list(dict.fromkeys([*CHANNELS, *(decoder.channels if decoder else ())]))
     brain = SimulatedBrain(channels=channels, run=secrets.randbits(31))
     participant = Participant(brain.next, brain.channels, brain.sfreq)
-    session.status.tell("The participant is simulated, so no score here says anything of real EEG.")
-    with in_background(partial(participant.perform, name, lambda: session.status.screen.imagining)):
+    live_run.status.tell(
+        "The participant is simulated, so no score here says anything of real EEG."
+    )
+    with in_background(
+        partial(participant.perform, name, lambda: live_run.status.screen.imagining)
+    ):
         yield
 
 

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from mi_deep.data.sources.physionet import physionet
 from mi_deep.training.choices import choose_recipe
 from mi_deep.training.fitting import fine_tune
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 from mi_deep.training.storage import find_run, load_fitted
 from mi_deep.workflows.base import load_for_base
 
@@ -42,7 +42,7 @@ def fine_tuning_alone(
     trials = load_for_base(fitted, physionet(folder, (subject,), RUNS), {})
     with threadpool_limits(threads):
         start, cpu_start = time.perf_counter(), time.process_time()
-        fine_tune(fitted, trials, Training(choose_recipe("quick")))
+        fine_tune(fitted, trials, FitSettings(choose_recipe("quick")))
         return time.perf_counter() - start, time.process_time() - cpu_start
 
 

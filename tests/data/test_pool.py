@@ -11,7 +11,7 @@ from mi_deep.data.trials import load_trials
 from mi_deep.errors import MiDeepError
 from mi_deep.training.choices import choose_model, choose_recipe, choose_signal
 from mi_deep.training.fitting import fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 PARTS = [np.random.default_rng(n).standard_normal((n, 4, 500), np.float32) for n in (1, 0, 5, 3)]
 
@@ -69,7 +69,7 @@ def test_no_room_is_explained(folder, monkeypatch):
 
 def test_training_never_holds_the_pool_and_learns_the_same(folder, monkeypatch):
     data = simulated(subjects=tuple(range(1, 13)), runs=(1,), trials=8, channels=("C3", "Cz", "C4"))
-    training = Training(choose_recipe({"batch_size": 8}), trainer={"max_epochs": 1})
+    training = FitSettings(choose_recipe({"batch_size": 8}), trainer={"max_epochs": 1})
 
     def learn(trials):
         return fit(trials, choose_model("eegnet"), training).learner.state()

@@ -76,7 +76,7 @@ def test_random_splits_are_stratified_seeded_and_within_a_day(trials):
     assert [f.test.tolist() for f in folds] != [f.test.tolist() for f in other]
     for fold in folds:
         assert np.bincount(trials.labels[fold.test]).tolist() == [4, 4]
-        assert len(set(trials.sessions[[*fold.train, *fold.test]])) == 1
+        assert len(set(trials.days[[*fold.train, *fold.test]])) == 1
 
 
 def test_a_short_calibration_is_balanced_and_comes_just_before_the_test(trials):

@@ -6,11 +6,11 @@ from evaluation_support import changed, shuffled, small, trials_of
 from scipy import stats
 
 from mi_deep.data.splits import Fold
-from mi_deep.evaluation.arms import Bench, Candidate, Series, run_arms
+from mi_deep.evaluation.arms import Bench, Contender, Series, run_arms
 from mi_deep.evaluation.metrics import score
 from mi_deep.evaluation.protocol import ARMS, choose_protocol, make_folds
 from mi_deep.training.choices import choose_model, choose_recipe
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 AUGMENTED = {"mirror": True, "jitter": 0.1, "shifts": [0.1], "noise": 0.1}
 TRANSFER = {"preset": "transfer", "folds": 2, "sizes": []}
@@ -25,8 +25,8 @@ CASES = {
 
 
 def run(trials, protocol, folder, recipe, arms, folds=None, model="eegnet"):
-    training = Training(choose_recipe(AUGMENTED | recipe), trainer={"logger": False})
-    candidate = Candidate("net", choose_model(model), trials, arms)
+    training = FitSettings(choose_recipe(AUGMENTED | recipe), trainer={"logger": False})
+    candidate = Contender("net", choose_model(model), trials, arms)
     folds = folds or make_folds(trials, protocol, seed=0)[1]
     results, _ = run_arms([candidate], protocol, folds, Bench(training, folder, folder))
     return {arm: results[Series("net", arm)] for arm in arms}

@@ -10,11 +10,11 @@ from mi_deep.evaluation.protocol import choose_protocol, make_folds
 from mi_deep.evaluation.pseudo_online import Played, pseudo_online, summarise
 from mi_deep.training.choices import choose_model, choose_recipe
 from mi_deep.training.fitting import fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 
 def outcomes_of(trials, protocol="runs"):
-    model, training = choose_model("tangent"), Training(choose_recipe("quick"))
+    model, training = choose_model("tangent"), FitSettings(choose_recipe("quick"))
     folds = make_folds(trials, choose_protocol(protocol), 0)[1]
     return [assess(fit(trials[fold.train], model, training), trials, fold) for fold in folds]
 

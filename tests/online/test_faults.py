@@ -9,10 +9,10 @@ import pytest
 from live_rig import CHANNELS, WINDOW, Headset, Listener, Running, unique, wait_for
 
 from mi_deep import Decoder
-from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.decoding.decoding import DecodingSettings
+from mi_deep.online.live_run import LiveRun, LiveSettings
+from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings
-from mi_deep.online.live_run import LiveSettings, Session
 from mi_deep.runtime.commands import CommandRule
 
 NOISE = np.random.default_rng(0)
@@ -25,7 +25,7 @@ EAGER = DecodingSettings(commands=CommandRule(smoothing=0, threshold=0, dwell=0,
 def running_rig(quick_run):
     name, prefix = unique("eeg"), unique("out")
     rig = SimpleNamespace(name=name, headset=Headset(name))
-    session = Session(
+    session = LiveRun(
         LiveSettings(StreamChoice(name, timeout=60), EAGER, LslSettings(prefix=prefix))
     )
     session.decode_with(Decoder.load(quick_run), "quick")

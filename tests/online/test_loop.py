@@ -4,12 +4,12 @@ import pytest
 from live_rig import CHANNELS, PATIENCE, obvious_eeg, unique, wait_for
 
 from mi_deep import Decoder
-from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.decoding.decoding import DecodingSettings, Outputs
 from mi_deep.online.loop import Loop
+from mi_deep.online.status import Status
+from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import Finder, numeric_outlet
 from mi_deep.online.streams.source import EegSource
-from mi_deep.online.status import Status
 
 
 def test_of_a_long_backlog_every_cue_is_scored_but_only_the_newest_window_is_published(quick_run):

@@ -3,9 +3,9 @@ import pytest
 from classical_support import NAMES, SFREQ, rhythms, run_graph
 
 from mi_deep.errors import MiDeepError
+from mi_deep.training.building import make_learner
 from mi_deep.training.choices import choose_model, choose_recipe
-from mi_deep.training.fitting import make_learner
-from mi_deep.training.learner import Shape, Training
+from mi_deep.training.learner import FitSettings, Shape
 
 
 class Batches(list):
@@ -21,7 +21,7 @@ def committee(n_classes=2, **options):
 
 def fitted(windows, labels, **options):
     learner = committee(labels.max() + 1, **options)
-    learner.fit(Batches(windows, labels), Training(choose_recipe("quick")))
+    learner.fit(Batches(windows, labels), FitSettings(choose_recipe("quick")))
     return learner
 
 

@@ -14,14 +14,14 @@ from mi_deep.presets import load_preset, preset_names
 from mi_deep.training.choices import choose_model, choose_recipe, choose_signal
 from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import fine_tune, fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 from mi_deep.training.storage import load_fitted, save_fitted
 
 every_model = pytest.mark.parametrize("name", preset_names("model"))
 
 CHANNELS = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4")
-FULL = Training(choose_recipe({"batch_size": 32, "pretrain": {"epochs": 30, "min_steps": 0}}))
-BRIEF = Training(choose_recipe("quick"), trainer={"max_epochs": 2})
+FULL = FitSettings(choose_recipe({"batch_size": 32, "pretrain": {"epochs": 30, "min_steps": 0}}))
+BRIEF = FitSettings(choose_recipe("quick"), trainer={"max_epochs": 2})
 
 
 @cache

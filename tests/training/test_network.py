@@ -8,7 +8,7 @@ from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.training.choices import choose_model, choose_recipe
 from mi_deep.training.fitting import fine_tune, fit, usable_trials
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 EEGNET = choose_model("eegnet")
 SHORT = {"pretrain": {"epochs": 3, "min_steps": 0}, "finetune": {"epochs": 3, "min_steps": 0}}
@@ -20,7 +20,7 @@ def trials_of(*subjects, **settings):
 
 
 def training(seed=0, **changes):
-    return Training(choose_recipe(SHORT | changes), seed)
+    return FitSettings(choose_recipe(SHORT | changes), seed)
 
 
 def changed(before, after):
@@ -84,7 +84,7 @@ def test_early_stopping_ends_on_the_best_epoch():
 def test_executed_trials_make_up_their_share_of_a_pool_and_none_of_a_person():
     trials = trials_of(1, 2, trials=20)
     trials.table["executed"][::2] = True
-    published = Training(choose_recipe("published"))
+    published = FitSettings(choose_recipe("published"))
     assert usable_trials(trials, published).table["executed"].mean() == 0.2
     assert not usable_trials(trials[trials.subjects == "1"], published).table["executed"].any()
 

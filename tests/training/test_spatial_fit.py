@@ -14,14 +14,14 @@ def test_each_subjects_day_is_whitened_on_its_own():
     trials = load_trials(simulated((1, 2), days=(1, 2), runs=(1,), trials=5), Signal())
     examples, _ = align(trials, fit_shared(trials, 0))
     for session in range(4):
-        mean = covariances(examples[trials.sessions == session].windows()).mean(axis=0)
+        mean = covariances(examples[trials.days == session].windows()).mean(axis=0)
         np.testing.assert_allclose(mean, np.eye(len(mean)), atol=0.01)
 
 
 def test_one_person_goes_on_with_the_latest_day():
     trials = load_trials(simulated((1,), days=(1, 2), runs=(1,), trials=5), Signal())
     examples, spatial = align(trials, fit_shared(trials, 0))
-    latest = trials.sessions == 1
+    latest = trials.days == 1
     np.testing.assert_allclose(spatial(trials[latest].windows()), examples[latest].windows())
 
 

@@ -13,12 +13,12 @@ from typing import Any
 
 
 def run(config: dict[str, Any]) -> None:
-    from mi_deep.cli.live import print_session
+    from mi_deep.cli.live import print_totals
     from mi_deep.settings import call_with
     from mi_deep.workflows.demo import demo
 
     status = call_with(demo, config)
-    print_session(status)
+    print_totals(status)
     print(
         "All of this was simulated, and says nothing of the accuracy on real EEG.\n"
         f"The decoder is {status.decoder}\n"

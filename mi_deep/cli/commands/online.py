@@ -29,10 +29,10 @@ def run(config: dict[str, Any]) -> None:
 
     from pathlib import Path
 
-    from mi_deep.cli.live import live_settings, print_session
+    from mi_deep.cli.live import live_settings, print_totals
     from mi_deep.errors import MiDeepError
     from mi_deep.files import write_csv
-    from mi_deep.online.live_run import Session
+    from mi_deep.online.live_run import LiveRun
     from mi_deep.runtime.cue_table import cue_cells, cue_header
     from mi_deep.runtime.decoder import Decoder
 
@@ -41,14 +41,14 @@ def run(config: dict[str, Any]) -> None:
     if out and (out.is_dir() or out.suffix.lower() == ".onnx"):
         raise MiDeepError(f"out={out} is no place for a table. Name a CSV file.")
     decoder = Decoder.load(path)
-    session = Session(live_settings(config), finder)
-    session.decode_with(decoder, str(path))
-    session.run()
-    print_session(session.status)
+    live_run = LiveRun(live_settings(config), finder)
+    live_run.decode_with(decoder, str(path))
+    live_run.run()
+    print_totals(live_run.status)
     if out:
         rows = (
             cue_cells(onset, label, prediction, probabilities.values())
-            for onset, label, prediction, probabilities in session.status.results
+            for onset, label, prediction, probabilities in live_run.status.results
             if probabilities
         )
         write_csv(out, cue_header(decoder.classes), rows)

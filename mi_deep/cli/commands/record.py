@@ -21,7 +21,7 @@ from typing import Any
 def run(config: dict[str, Any]) -> None:
     from dataclasses import fields
 
-    from mi_deep.cli.live import live_settings, print_session
+    from mi_deep.cli.live import live_settings, print_totals
     from mi_deep.online.visit.paradigm import Paradigm
     from mi_deep.settings import call_with, checked
     from mi_deep.workflows.visit import VisitSettings, prepare_visit
@@ -30,8 +30,8 @@ def run(config: dict[str, Any]) -> None:
         config["paradigm"]["classes"] = [c if isinstance(c, dict) else {"name": c} for c in classes]
     paradigm = checked(config["paradigm"], Paradigm, "paradigm")
     visit = call_with(VisitSettings, {f.name: config[f.name] for f in fields(VisitSettings)})
-    with prepare_visit(visit, paradigm, live_settings(config)) as session:
-        session.run()
-    print_session(session.status)
-    if session.status.recording:
+    with prepare_visit(visit, paradigm, live_settings(config)) as live_run:
+        live_run.run()
+    print_totals(live_run.status)
+    if live_run.status.recording:
         print(f"The recordings are in {visit.out}")

@@ -13,8 +13,8 @@ from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.protocol import choose_protocol
 from mi_deep.evaluation.search.grid import choose_grid
 from mi_deep.logs import log_level
+from mi_deep.training.building import make_learner
 from mi_deep.training.choices import ModelChoice, choose_model, choose_recipe, choose_signal
-from mi_deep.training.fitting import make_learner
 from mi_deep.training.learner import Shape
 from mi_deep.training.storage import find_run
 
@@ -65,8 +65,8 @@ class Checker:
             find_run(config["base"])  # which also settles the signal
         elif montage:
             for model in chosen or [None]:
-                wishes = (recipe.signal, model.signal if model else {}, data.signal)
-                signal = choose_signal(signal_choice(config), *wishes).resolved(*montage)
+                preferences = (recipe.signal, model.signal if model else {}, data.signal)
+                signal = choose_signal(signal_choice(config), *preferences).resolved(*montage)
                 _check_fit(model, signal, len(data.classes))
         return data
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.numbers import MISSING, is_number, to_numbers, to_times
-from mi_deep.data.readers.table import Row, Table, column_key
+from mi_deep.data.readers.table import Row, TextTable, column_key
 from mi_deep.errors import MiDeepError, unknown_choice
 
 _CELLS_AT_ONCE = 200_000
@@ -17,7 +17,7 @@ _WHOLE_NUMBER = re.compile(r"([+-]?\d+)[.,]0*|[+-]?\d(\.\d+)?e\+\d\d", re.IGNORE
 
 
 def load_columns(
-    table: Table,
+    table: TextTable,
     names: list[str],
     signals: Collection[int],
     times: Collection[int],
@@ -79,7 +79,7 @@ def column_markers(
     return [(i, texts[i]) for i in starts if texts[i] and (zero_counts or texts[i] != "0")]
 
 
-def is_numeric(table: Table, index: int) -> bool:
+def is_numeric(table: TextTable, index: int) -> bool:
     """Whether a column's first rows hold numbers, as opposed to words or nothing."""
     cells = [c[index] for _, c in table.first_rows if index < len(c)]
     filled = [cell for cell in cells if cell.strip().casefold() not in MISSING - {"nan"}]
@@ -87,7 +87,7 @@ def is_numeric(table: Table, index: int) -> bool:
 
 
 def _tidy_block(
-    table: Table, lines: list[str], width: int, numeric: list[int], texts: Collection[int]
+    table: TextTable, lines: list[str], width: int, numeric: list[int], texts: Collection[int]
 ) -> dict[int, Any]:
     """Several times as fast as ``_any_block``, but anything irregular raises ValueError."""
     delimiter, joined = table.delimiter, "".join(lines)
@@ -101,7 +101,7 @@ def _tidy_block(
 
 
 def _any_block(
-    table: Table,
+    table: TextTable,
     rows: list[Row],
     names: list[str],
     signals: Collection[int],

@@ -13,7 +13,7 @@ from mi_deep.data.readers.events import is_events_header
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.numbers import clock_seconds, to_numbers
 from mi_deep.data.readers.options import ReadOptions
-from mi_deep.data.readers.table import Table, column_key, open_table
+from mi_deep.data.readers.table import TextTable, column_key, open_table
 from mi_deep.data.readers.time_column import epoch_cues, in_seconds, keep_time
 from mi_deep.dsp.electrodes import is_electrode
 from mi_deep.dsp.units import unit_name
@@ -116,7 +116,7 @@ def holds_samples(path: Path, encoding: str | None) -> bool:
     return is_table and not _ABOUT_PEOPLE.search(column_key(table.preamble))
 
 
-def _roles(table: Table, names: list[str], marker_column: str | None) -> _Roles:
+def _roles(table: TextTable, names: list[str], marker_column: str | None) -> _Roles:
     keys = [column_key(name) for name in names]
     electrodes = [i for i, name in enumerate(names) if is_electrode(name)]
     others = {i: key for i, key in enumerate(keys) if i not in electrodes}
@@ -138,13 +138,13 @@ def _roles(table: Table, names: list[str], marker_column: str | None) -> _Roles:
     )
 
 
-def _is_time(table: Table, index: int, key: str) -> bool:
+def _is_time(table: TextTable, index: int, key: str) -> bool:
     first = table.first_rows[0][1]
     is_clock = index < len(first) and clock_seconds(first[index]) is not None
     return bool(_TIME.fullmatch(key)) and (is_clock or is_numeric(table, index))
 
 
-def _name_columns(table: Table, options: ReadOptions) -> list[str]:
+def _name_columns(table: TextTable, options: ReadOptions) -> list[str]:
     """Names for a table without a header: a rising first column is time, a stepped last marks."""
     lines, rows = zip(*table.first_rows, strict=True)
     width = max(map(len, rows))

@@ -9,7 +9,7 @@ from mi_deep.data.readers.columns import find_column, marker_text
 from mi_deep.data.readers.content import Content
 from mi_deep.data.readers.numbers import may_be_thousands, to_times
 from mi_deep.data.readers.options import ReadOptions
-from mi_deep.data.readers.table import Table, column_key, open_table
+from mi_deep.data.readers.table import TextTable, column_key, open_table
 from mi_deep.dsp.electrodes import is_electrode
 from mi_deep.errors import MiDeepError, listed
 
@@ -119,7 +119,7 @@ def _positions(seconds: np.ndarray, key: str, content: Content, options: ReadOpt
     return absolute if on_clock else relative
 
 
-def _name_columns(table: Table) -> list[str]:
+def _name_columns(table: TextTable) -> list[str]:
     """Without a header: MNE's sample, 0, code; else seconds first and the label last."""
     rows = [cells for _, cells in table.first_rows]
     if all(len(row) == 3 and row[0].isdigit() and row[1].strip() == "0" for row in rows):

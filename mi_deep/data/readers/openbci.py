@@ -9,7 +9,7 @@ from mi_deep.data.readers.content import Channel, Content
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.numbers import clock_seconds
 from mi_deep.data.readers.options import ReadOptions
-from mi_deep.data.readers.table import Table, column_key
+from mi_deep.data.readers.table import TextTable, column_key
 from mi_deep.data.readers.timestamps import follow, rough_period
 from mi_deep.errors import MiDeepError
 
@@ -19,11 +19,11 @@ _BRAINFLOW_BOARDS = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0)}
 _LEAST_PAUSE = 0.5
 
 
-def wrote(table: Table) -> bool:
+def wrote(table: TextTable) -> bool:
     return "%openbci" in table.preamble.casefold() or _is_brainflow(table)
 
 
-def read(table: Table, options: ReadOptions, notes: list[str]) -> Content:
+def read(table: TextTable, options: ReadOptions, notes: list[str]) -> Content:
     names, stated = _layout(table)
     if (sfreq := options.sfreq or stated) is None:
         raise MiDeepError("its header gives no sample rate. Give it in Hz, as in sfreq=250.")
@@ -51,13 +51,13 @@ def read(table: Table, options: ReadOptions, notes: list[str]) -> Content:
     )
 
 
-def _is_brainflow(table: Table) -> bool:
+def _is_brainflow(table: TextTable) -> bool:
     width = len(table.first_rows[0][1]) if table.first_rows else 0
     is_named = table.path.name.casefold().startswith("brainflow-raw")
     return is_named and not table.header and width in _BRAINFLOW_BOARDS
 
 
-def _layout(table: Table) -> tuple[list[str], float | None]:
+def _layout(table: TextTable) -> tuple[list[str], float | None]:
     """The name of each column, and the rate."""
     first = table.first_rows[0][1]
     rate = re.search(r"sample rate\s*=\s*(\d+(\.\d+)?)", table.preamble, re.IGNORECASE)

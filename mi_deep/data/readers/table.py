@@ -24,7 +24,7 @@ _COMMENT_MARKS = ("#", "%")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """``header`` and ``units`` are empty if the file has no such row."""
 
     path: Path
@@ -61,7 +61,7 @@ def open_table(
     encoding: str | None,
     notes: list[str],
     is_header: Callable[[list[str]], bool] = lambda cells: False,
-) -> Table:
+) -> TextTable:
     """Find the layout from the first lines. ``is_header`` knows a header by its names."""
     encoding = file_encoding(path, encoding, notes)
     with path.open(encoding=encoding, errors="replace", newline="") as file:
@@ -92,7 +92,7 @@ def open_table(
     if names:
         names[0] = names[0].lstrip("#% \ufeff")
     has_units = header is not None and start > header + 1 and _is_units(rows[header + 1][1])
-    return Table(
+    return TextTable(
         path,
         encoding,
         delimiter,

@@ -8,8 +8,8 @@ import numpy as np
 from mi_deep.data.classes import matching_order
 from mi_deep.data.trials import Trials
 from mi_deep.dsp.signal import Signal
-from mi_deep.evaluation.outcome import Outcome
 from mi_deep.evaluation.audit.probes import slow_part
+from mi_deep.evaluation.outcome import Outcome
 from mi_deep.evaluation.recut import cue_keys, recut
 from mi_deep.runtime.decoder import Decoder
 from mi_deep.settings import from_mapping

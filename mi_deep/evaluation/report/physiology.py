@@ -85,11 +85,11 @@ def spatial_patterns(trials: Trials) -> dict[str, np.ndarray]:
 
     These are common spatial patterns, as forward models (Haufe et al. 2014), with each day aligned.
     """
-    sessions, present = trials.sessions, np.unique(trials.labels)
+    days, present = trials.days, np.unique(trials.labels)
     means = np.zeros((len(present), len(trials.channels), len(trials.channels)))
     colouring = np.zeros(means.shape[1:])
-    for session in np.unique(sessions):
-        day = trials[sessions == session]
+    for number in np.unique(days):
+        day = trials[days == number]
         matrices = _covariances(day)
         white = whitener(mean := robust_mean(matrices))
         colouring += white @ mean / np.sqrt(np.trace(mean) + 1e-12)

@@ -65,13 +65,13 @@ class Grid:
     def candidates(self, signal: Signal, chosen: Collection[str]) -> list[Candidate]:
         """Every combination. An open factor stays as in ``signal`` if that was ``chosen``."""
         models = {_label(choice): choose_model(choice) for choice in self.features}
-        wished = [tuple(m.signal["band"]) for m in models.values() if "band" in m.signal]
+        preferred = [tuple(m.signal["band"]) for m in models.values() if "band" in m.signal]
         start, stop = signal.window
         windows = [signal.window]
         if "window" not in chosen and stop - start >= _LONG_WINDOW:
             windows.append((start, round(start + (stop - start) * 2 / 3, 2)))
         factors: list[Any] = [
-            self.bands or ([signal.band] if "band" in chosen else [*wished, *_USUAL_BANDS]),
+            self.bands or ([signal.band] if "band" in chosen else [*preferred, *_USUAL_BANDS]),
             self.windows or windows,
             self.trims or ([signal.trim] if "trim" in chosen else _USUAL_TRIMS),
             self.accumulate or [signal.accumulate],

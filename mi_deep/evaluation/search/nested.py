@@ -16,13 +16,14 @@ from mi_deep.evaluation.outcome import Outcome, assess, joined
 from mi_deep.evaluation.search.grid import Candidate
 from mi_deep.evaluation.search.trials import Person, assign_folds, training_mask, with_classes
 from mi_deep.models.classical.base import FeatureModel
+from mi_deep.models.classical.calibration import CalibratedHead
 from mi_deep.models.classical.graph import softmax
 from mi_deep.models.classical.heads import HEADS
-from mi_deep.models.classical.readout import Readout
 from mi_deep.models.classical.spaces import CovarianceSpace
 from mi_deep.progress import progress_bar
-from mi_deep.training.fitting import Fitted, fit, make_learner, shape_of, usable_trials
-from mi_deep.training.learner import Training
+from mi_deep.training.building import make_learner, shape_of
+from mi_deep.training.fitting import Fitted, fit, usable_trials
+from mi_deep.training.learner import FitSettings
 from mi_deep.training.spatial_fit import align, fit_shared
 
 logger = logging.getLogger(__name__)
@@ -50,7 +51,11 @@ class Search:
     """The search for a decoder that tells ``classes`` apart."""
 
     def __init__(
-        self, person: Person, classes: tuple[str, ...], candidates: list[Candidate], how: Training
+        self,
+        person: Person,
+        classes: tuple[str, ...],
+        candidates: list[Candidate],
+        how: FitSettings,
     ) -> None:
         self._person, self._classes, self._training = person, classes, how
         self._trials = with_classes(person.trials, classes)
@@ -91,7 +96,7 @@ class Search:
         return training, with_classes(self._person.as_seen_by(candidate, training), self._classes)
 
     def _totals(self, held: tuple[int, ...]) -> np.ndarray:
-        """(candidates, held folds, 3): right decisions, belief in the truth, decisions."""
+        """(candidates, held folds, 3): right decisions, confidence in the truth, decisions."""
         totals = []
         signal_of = attrgetter("band", "window", "trim", "accumulate")
         for _, group in groupby(self.candidates, signal_of):
@@ -101,14 +106,14 @@ class Search:
             labels = np.concatenate([test.labels for test in tests])
             in_fold = np.repeat(np.eye(len(held)), [len(test) for test in tests], axis=1)
             for p in _predictions(alike, trials[training], tests, self._training):
-                right, belief = p.argmax(axis=1) == labels, p[np.arange(len(p)), labels]
-                totals.append(in_fold @ np.column_stack([right, belief, np.ones(len(p))]))
+                right, confidence = p.argmax(axis=1) == labels, p[np.arange(len(p)), labels]
+                totals.append(in_fold @ np.column_stack([right, confidence, np.ones(len(p))]))
         return np.array(totals)
 
     def _best(self, totals: np.ndarray) -> Candidate:
         """The most accurate; among equals, the surest of the right class."""
-        accuracy, belief = (totals[:, :2] / totals[:, 2:]).T
-        return self.candidates[np.lexsort((-belief, -accuracy))[0]]
+        accuracy, confidence = (totals[:, :2] / totals[:, 2:]).T
+        return self.candidates[np.lexsort((-confidence, -accuracy))[0]]
 
     def _feasible(self, candidates: list[Candidate]) -> list[Candidate]:
         """Those whose accumulation leaves enough decisions in every split."""
@@ -139,7 +144,7 @@ class Search:
 
 
 def _predictions(
-    candidates: list[Candidate], trials: Trials, tests: list[Trials], training: Training
+    candidates: list[Candidate], trials: Trials, tests: list[Trials], training: FitSettings
 ) -> Iterator[np.ndarray]:
     """Probabilities for the ``tests`` from each of some candidates that share a signal.
 
@@ -147,13 +152,13 @@ def _predictions(
     """
     trials = usable_trials(trials, training)
     examples, latest = align(trials, fit_shared(trials, training.seed))
-    spatials = (examples.spatials[session] for session in examples.sessions)
-    days = dict(zip(trials.sessions, spatials, strict=True))
+    spatials = (examples.spatials[day] for day in examples.days)
+    days = dict(zip(trials.days, spatials, strict=True))
     unseen = np.array(
         [
             days.get(day, latest)(window)
             for test in tests
-            for day, window in zip(test.sessions, test.windows(), strict=True)
+            for day, window in zip(test.days, test.windows(), strict=True)
         ]
     )
     labels = examples.labels
@@ -174,6 +179,6 @@ def _predictions(
         space.fit(covariances[kind][0], labels)
         known, new = map(space.features, covariances[kind])
         for candidate in heads:
-            readout = Readout(HEADS[str(candidate.head)], training.seed)
+            readout = CalibratedHead(HEADS[str(candidate.head)], training.seed)
             readout.fit(known, labels)
             yield softmax(readout.logits(new))

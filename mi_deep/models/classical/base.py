@@ -10,15 +10,15 @@ import numpy as np
 import onnx
 
 from mi_deep.errors import MiDeepError
+from mi_deep.models.classical.calibration import CalibratedHead
 from mi_deep.models.classical.graph import Tensor, softmax, to_onnx
-from mi_deep.models.classical.heads import Arrays, Head
-from mi_deep.models.classical.readout import Readout
+from mi_deep.models.classical.heads import Arrays, ClassifierHead
 
 STATE_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dimensions:
     """The windows that a model reads, the classes it tells apart, and its seed."""
 
     n_chans: int
@@ -36,22 +36,24 @@ class ClassicalModel(ABC):
     memory, and ``labels`` holds a class number for each window.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    def __init__(self, dimensions: Dimensions) -> None:
+        self.dimensions = dimensions
 
     def fit(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
-        self._fit(windows, _checked_labels(labels, self.layout.n_outputs, least=2))
+        self._fit(windows, _checked_labels(labels, self.dimensions.n_outputs, least=2))
 
     def calibrate(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
         """Adapt the fitted model to a new person or day."""
-        self._calibrate(windows, _checked_labels(labels, self.layout.n_outputs, least=1))
+        self._calibrate(windows, _checked_labels(labels, self.dimensions.n_outputs, least=1))
 
     def predict_proba(self, batch: np.ndarray) -> np.ndarray:
         return self._probabilities(np.asarray(batch, np.float64))
 
     def to_onnx(self) -> onnx.ModelProto:
-        layout = self.layout
-        return to_onnx(self._probabilities, layout.n_chans, layout.n_times, layout.n_outputs)
+        dimensions = self.dimensions
+        return to_onnx(
+            self._probabilities, dimensions.n_chans, dimensions.n_times, dimensions.n_outputs
+        )
 
     def state(self) -> Arrays:
         named = {
@@ -70,8 +72,10 @@ class ClassicalModel(ABC):
                 if key.rpartition(".")[0] == part:
                     arrays[key.rpartition(".")[2]] = np.array(state[key])
         try:
-            trial = self.predict_proba(np.zeros((1, self.layout.n_chans, self.layout.n_times)))
-            trial.reshape(self.layout.n_outputs)
+            trial = self.predict_proba(
+                np.zeros((1, self.dimensions.n_chans, self.dimensions.n_times))
+            )
+            trial.reshape(self.dimensions.n_outputs)
         except (KeyError, IndexError, ValueError) as error:
             raise MiDeepError(
                 f"The stored weights do not fit this {type(self).__name__} model. "
@@ -105,8 +109,8 @@ class ClassicalModel(ABC):
 class FeatureSpace(ABC):
     """Windows to summaries, and summaries to features (n, features) through fitted ``arrays``."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    def __init__(self, dimensions: Dimensions) -> None:
+        self.dimensions = dimensions
         self.arrays: Arrays = {}
 
     def survey(self, windows: Iterable[np.ndarray], n_windows: int) -> None:  # noqa: B027
@@ -125,10 +129,10 @@ class FeatureSpace(ABC):
 class FeatureModel(ClassicalModel):
     """A feature space followed by a head."""
 
-    def __init__(self, space: FeatureSpace, head: Head) -> None:
-        super().__init__(space.layout)
+    def __init__(self, space: FeatureSpace, head: ClassifierHead) -> None:
+        super().__init__(space.dimensions)
         self.space = space
-        self.readout = Readout(head, space.layout.seed)
+        self.readout = CalibratedHead(head, space.dimensions.seed)
 
     def summarise(self, windows: Tensor) -> Tensor:
         return self.space.summarise(windows)

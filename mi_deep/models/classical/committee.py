@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
-from mi_deep.models.classical.base import FeatureModel, Layout
+from mi_deep.models.classical.base import Dimensions, FeatureModel
 from mi_deep.models.classical.committee_features import CommitteeSpace, checked_names
 from mi_deep.models.classical.graph import Tensor, side_by_side, softmax
-from mi_deep.models.classical.heads import HEADS, Arrays, Head
+from mi_deep.models.classical.heads import HEADS, Arrays, ClassifierHead
 
 TrainNetworks = Callable[[str, list[np.ndarray], np.ndarray, np.ndarray], list[list[Arrays]]]
 """Takes a stage's name, blocks of features, labels and (sets, trials) masks of training trials.
@@ -36,10 +36,10 @@ class Committee(FeatureModel):
         members: Sequence[str],
         channels: Sequence[str] | None,
         window: float,
-        **layout: Any,
+        **dimensions: Any,
     ) -> None:
-        space = CommitteeSpace(Layout(**layout), features, channels, window)
-        super().__init__(space, Head(self._fit_levels, self._decide))
+        space = CommitteeSpace(Dimensions(**dimensions), features, channels, window)
+        super().__init__(space, ClassifierHead(self._fit_levels, self._decide))
         self._train_networks = train_networks
         self._kinds = checked_names("members", members, _LOGITS)
 
@@ -57,7 +57,7 @@ class Committee(FeatureModel):
             else:
                 fits = [[HEADS[kind].fit(x[m], labels[m], seed) for m in masks] for x in blocks]
             for name, block, (*by_fold, final) in zip(self.space.names, blocks, fits, strict=True):
-                opinions.append(np.zeros((len(labels), self.layout.n_outputs)))
+                opinions.append(np.zeros((len(labels), self.dimensions.n_outputs)))
                 for member, mask in zip(by_fold, trained_on, strict=True):
                     opinions[-1][~mask] = self._opinion(kind, member, block[~mask])
                 arrays |= {f"{kind}-{name}-{key}": array for key, array in final.items()}
@@ -77,7 +77,7 @@ class Committee(FeatureModel):
 
     def _opinion(self, kind: str, member: Arrays, block: Tensor) -> Tensor:
         """A member's probabilities, centred on chance."""
-        return 2 * (softmax(_LOGITS[kind](member, block)) - 1 / self.layout.n_outputs)
+        return 2 * (softmax(_LOGITS[kind](member, block)) - 1 / self.dimensions.n_outputs)
 
 
 def network_logits(arrays: Arrays, features: Tensor) -> Tensor:

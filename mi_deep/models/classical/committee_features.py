@@ -8,8 +8,8 @@ import numpy as np
 
 from mi_deep.dsp.electrodes import find_channels
 from mi_deep.errors import MiDeepError, listed, unknown_choice
-from mi_deep.models.classical.bands import FilterBank
-from mi_deep.models.classical.base import FeatureSpace, Layout, checked_number
+from mi_deep.models.classical.bands import FourierBands
+from mi_deep.models.classical.base import Dimensions, FeatureSpace, checked_number
 from mi_deep.models.classical.covariance import POWER_FLOOR, SHRINKAGE
 from mi_deep.models.classical.graph import Tensor, side_by_side
 from mi_deep.models.classical.tangent import TangentSpace
@@ -29,22 +29,26 @@ class CommitteeSpace(FeatureSpace):
     """
 
     def __init__(
-        self, layout: Layout, features: Sequence[str], channels: Sequence[str] | None, window: float
+        self,
+        dimensions: Dimensions,
+        features: Sequence[str],
+        channels: Sequence[str] | None,
+        window: float,
     ) -> None:
-        super().__init__(layout)
+        super().__init__(dimensions)
         self.names = checked_names("features", features, _MEASURES)
-        self.rows = _rows(tuple(layout.ch_names), _as_tuple(channels))
+        self.rows = _rows(tuple(dimensions.ch_names), _as_tuple(channels))
         seconds = checked_number(
-            "window", window, 2 / layout.sfreq, (layout.n_times - 1) / layout.sfreq
+            "window", window, 2 / dimensions.sfreq, (dimensions.n_times - 1) / dimensions.sfreq
         )
-        self.width = round(seconds * layout.sfreq)
-        self.tangent = TangentSpace(layout, SHRINKAGE)
+        self.width = round(seconds * dimensions.sfreq)
+        self.tangent = TangentSpace(dimensions, SHRINKAGE)
         self.tangent.arrays = self.arrays
         self.measures = [_MEASURES[name](self) for name in self.names]
 
-        blank = np.zeros((1, layout.n_chans, layout.n_times))
+        blank = np.zeros((1, dimensions.n_chans, dimensions.n_times))
         self.sizes = [measure(blank).size for measure in self.measures]
-        n_tangent = layout.n_chans * (layout.n_chans + 1) // 2
+        n_tangent = dimensions.n_chans * (dimensions.n_chans + 1) // 2
         pairs = zip(self.names, self.sizes, strict=True)
         self.columns = _ranges([n_tangent if name == "tangent" else size for name, size in pairs])
 
@@ -71,7 +75,7 @@ class CommitteeSpace(FeatureSpace):
 
     def _block(self, summaries: Tensor, name: str) -> Tensor:
         block = summaries.take(_ranges(self.sizes)[self.names.index(name)], axis=1)
-        size = self.layout.n_chans
+        size = self.dimensions.n_chans
         return block.reshape(-1, size, size) if name == "tangent" else block
 
 
@@ -79,8 +83,8 @@ Measure = Callable[[Tensor], Tensor]
 
 
 def _area(space: CommitteeSpace) -> Measure:
-    sums = _sliding_sums(space.layout.n_times, space.width)
-    return lambda windows: windows.take(space.rows, axis=1) @ sums / space.layout.sfreq
+    sums = _sliding_sums(space.dimensions.n_times, space.width)
+    return lambda windows: windows.take(space.rows, axis=1) @ sums / space.dimensions.sfreq
 
 
 def _rectified_area(space: CommitteeSpace) -> Measure:
@@ -90,7 +94,7 @@ def _rectified_area(space: CommitteeSpace) -> Measure:
 
 def _length(space: CommitteeSpace) -> Measure:
     """The summed change from sample to sample, which does not depend on the unit of time."""
-    earlier = np.arange(space.layout.n_times - 1)
+    earlier = np.arange(space.dimensions.n_times - 1)
     sums = _sliding_sums(len(earlier), space.width)
 
     def length(windows: Tensor) -> Tensor:
@@ -101,7 +105,7 @@ def _length(space: CommitteeSpace) -> Measure:
 
 
 def _band_power(space: CommitteeSpace) -> Measure:
-    bank = FilterBank(space.layout, _POWER_BANDS)
+    bank = FourierBands(space.dimensions, _POWER_BANDS)
 
     def log_power(windows: Tensor) -> Tensor:
         parts = bank.components(windows)
@@ -113,7 +117,7 @@ def _band_power(space: CommitteeSpace) -> Measure:
 
 def _rhythm_covariance(space: CommitteeSpace) -> Measure:
     """Of the mu and beta band only, since slow waves dominate the committee's signal."""
-    bank = FilterBank(space.layout, [_TANGENT_BAND])
+    bank = FourierBands(space.dimensions, [_TANGENT_BAND])
     return lambda windows: bank.covariances(windows, SHRINKAGE)
 
 

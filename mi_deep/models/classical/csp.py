@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.models.classical.base import FeatureModel, Layout, checked_count
+from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
+from mi_deep.models.classical.calibration import class_means
 from mi_deep.models.classical.covariance import SHRINKAGE
 from mi_deep.models.classical.heads import head_named
-from mi_deep.models.classical.readout import class_means
 from mi_deep.models.classical.spaces import LogVarianceSpace
 
 
 class CSPSpace(LogVarianceSpace):
-    def __init__(self, layout: Layout, shrinkage: float, components: int) -> None:
-        super().__init__(layout, shrinkage)
+    def __init__(self, dimensions: Dimensions, shrinkage: float, components: int) -> None:
+        super().__init__(dimensions, shrinkage)
         self.components = checked_count("components", components)
 
     def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
@@ -22,9 +22,15 @@ class CSPSpace(LogVarianceSpace):
 
 class CSP(FeatureModel):
     def __init__(
-        self, head: str = "lda", components: int = 6, shrinkage: float = SHRINKAGE, **layout: Any
+        self,
+        head: str = "lda",
+        components: int = 6,
+        shrinkage: float = SHRINKAGE,
+        **dimensions: Any,
     ) -> None:
-        super().__init__(CSPSpace(Layout(**layout), shrinkage, components), head_named(head))
+        super().__init__(
+            CSPSpace(Dimensions(**dimensions), shrinkage, components), head_named(head)
+        )
 
 
 def csp_filters(means: np.ndarray, components: int) -> np.ndarray:

@@ -6,26 +6,28 @@ from typing import Any
 import numpy as np
 from sklearn.feature_selection import mutual_info_classif
 
-from mi_deep.models.classical.bands import FilterBank
+from mi_deep.models.classical.bands import FourierBands
 from mi_deep.models.classical.base import (
+    Dimensions,
     FeatureModel,
     FeatureSpace,
-    Layout,
     checked_count,
     checked_shrinkage,
 )
+from mi_deep.models.classical.calibration import class_means
 from mi_deep.models.classical.csp import csp_filters
 from mi_deep.models.classical.graph import Tensor
 from mi_deep.models.classical.heads import head_named
-from mi_deep.models.classical.readout import class_means
 from mi_deep.models.classical.spaces import log_variances
 
 _BANDS = tuple((low, low + 4) for low in range(4, 40, 4))
 
 
 class FilterBankSpace(FeatureSpace):
-    def __init__(self, bank: FilterBank, shrinkage: float, components: int, selected: int) -> None:
-        super().__init__(bank.layout)
+    def __init__(
+        self, bank: FourierBands, shrinkage: float, components: int, selected: int
+    ) -> None:
+        super().__init__(bank.dimensions)
         self.bank = bank
         self.shrinkage = checked_shrinkage(shrinkage)
         self.components = checked_count("components", components)
@@ -38,9 +40,9 @@ class FilterBankSpace(FeatureSpace):
         by_band = class_means(summaries, labels).swapaxes(0, 1)
         self.arrays["filters"] = np.stack([csp_filters(band, self.components) for band in by_band])
         information = mutual_info_classif(
-            self._all_features(summaries), labels, random_state=self.layout.seed
+            self._all_features(summaries), labels, random_state=self.dimensions.seed
         )
-        n_kept = self.selected * (self.layout.n_outputs - 1)
+        n_kept = self.selected * (self.dimensions.n_outputs - 1)
         self.arrays["kept"] = np.argsort(-information, kind="stable")[:n_kept]
 
     def features(self, summaries: Tensor) -> Tensor:
@@ -59,7 +61,7 @@ class FBCSP(FeatureModel):
         components: int = 4,
         selected: int = 12,
         shrinkage: float = 0.05,
-        **layout: Any,
+        **dimensions: Any,
     ) -> None:
-        bank = FilterBank(Layout(**layout), bands)
+        bank = FourierBands(Dimensions(**dimensions), bands)
         super().__init__(FilterBankSpace(bank, shrinkage, components, selected), head_named(head))

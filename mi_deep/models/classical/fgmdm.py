@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.models.classical.base import FeatureModel, Layout
+from mi_deep.models.classical.base import Dimensions, FeatureModel
+from mi_deep.models.classical.calibration import class_means
 from mi_deep.models.classical.covariance import SHRINKAGE
-from mi_deep.models.classical.heads import Arrays, Head, fit_lda, linear_logits
-from mi_deep.models.classical.readout import class_means
+from mi_deep.models.classical.heads import Arrays, ClassifierHead, fit_lda, linear_logits
 from mi_deep.models.classical.tangent import TangentSpace
 
 
@@ -18,9 +18,9 @@ class FgMDM(FeatureModel):
     geodesic, so these are the Riemannian distances; for more they ignore a slight curvature.
     """
 
-    def __init__(self, shrinkage: float = SHRINKAGE, **layout: Any) -> None:
-        space = TangentSpace(Layout(**layout), shrinkage)
-        super().__init__(space, Head(_fit_nearest_mean, linear_logits))
+    def __init__(self, shrinkage: float = SHRINKAGE, **dimensions: Any) -> None:
+        space = TangentSpace(Dimensions(**dimensions), shrinkage)
+        super().__init__(space, ClassifierHead(_fit_nearest_mean, linear_logits))
 
 
 def _fit_nearest_mean(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:

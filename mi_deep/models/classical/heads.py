@@ -29,7 +29,7 @@ _NEIGHBOURS = 5
 _SPARE_VOTE = 0.5
 
 
-class Head(NamedTuple):
+class ClassifierHead(NamedTuple):
     fit: Callable[[np.ndarray, np.ndarray, int], Arrays]  # features, labels, seed
     logits: Callable[[Arrays, Tensor], Tensor]
 
@@ -155,17 +155,17 @@ def _mlp_logits(arrays: Arrays, features: Tensor) -> Tensor:
 
 
 HEADS = {
-    "lda": Head(fit_lda, linear_logits),
-    "logistic": Head(_fit_logistic, linear_logits),
-    "svm": Head(_fit_svm, _svm_logits),
-    "knn": Head(_fit_knn, _knn_logits),
-    "bayes": Head(_fit_bayes, _bayes_logits),
-    "tree": Head(_fit_tree, _tree_logits),
-    "mlp": Head(_fit_mlp, _mlp_logits),
+    "lda": ClassifierHead(fit_lda, linear_logits),
+    "logistic": ClassifierHead(_fit_logistic, linear_logits),
+    "svm": ClassifierHead(_fit_svm, _svm_logits),
+    "knn": ClassifierHead(_fit_knn, _knn_logits),
+    "bayes": ClassifierHead(_fit_bayes, _bayes_logits),
+    "tree": ClassifierHead(_fit_tree, _tree_logits),
+    "mlp": ClassifierHead(_fit_mlp, _mlp_logits),
 }
 
 
-def head_named(name: str, option: str = "model.head") -> Head:
+def head_named(name: str, option: str = "model.head") -> ClassifierHead:
     if not isinstance(name, str) or name not in HEADS:
         raise unknown_choice(option, name, HEADS)
     return HEADS[name]

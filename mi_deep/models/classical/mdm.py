@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.models.classical.base import ClassicalModel, Layout, checked_shrinkage
+from mi_deep.models.classical.base import ClassicalModel, Dimensions, checked_shrinkage
 from mi_deep.models.classical.covariance import (
     SHRINKAGE,
     covariances,
@@ -21,13 +21,15 @@ _PRIOR_TRIALS = 30
 
 
 class MDM(ClassicalModel):
-    def __init__(self, shrinkage: float = SHRINKAGE, **layout: Any) -> None:
-        super().__init__(Layout(**layout))
+    def __init__(self, shrinkage: float = SHRINKAGE, **dimensions: Any) -> None:
+        super().__init__(Dimensions(**dimensions))
         self.shrinkage = checked_shrinkage(shrinkage)
         self.arrays: Arrays = {}
 
     def summarise(self, windows: Tensor) -> Tensor:
-        return covariances(windows, self.layout.n_chans, self.layout.n_times, self.shrinkage)
+        return covariances(
+            windows, self.dimensions.n_chans, self.dimensions.n_times, self.shrinkage
+        )
 
     def _fit(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
         self.arrays["means"] = self._class_means(windows, labels)
@@ -52,5 +54,5 @@ class MDM(ClassicalModel):
         return {"classes": self.arrays}
 
     def _class_means(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> np.ndarray:
-        summaries, classes = self.summaries(windows), range(self.layout.n_outputs)
+        summaries, classes = self.summaries(windows), range(self.dimensions.n_outputs)
         return np.stack([riemannian_mean(summaries[labels == label]) for label in classes])

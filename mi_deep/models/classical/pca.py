@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.models.classical.base import FeatureModel, Layout, checked_count
+from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
 from mi_deep.models.classical.covariance import SHRINKAGE
 from mi_deep.models.classical.heads import head_named
 from mi_deep.models.classical.spaces import LogVarianceSpace
 
 
 class PCASpace(LogVarianceSpace):
-    def __init__(self, layout: Layout, components: int) -> None:
-        super().__init__(layout, SHRINKAGE)
+    def __init__(self, dimensions: Dimensions, components: int) -> None:
+        super().__init__(dimensions, SHRINKAGE)
         self.components = checked_count("components", components)
 
     def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
@@ -24,5 +24,5 @@ class PCASpace(LogVarianceSpace):
 
 
 class PCA(FeatureModel):
-    def __init__(self, head: str = "lda", components: int = 16, **layout: Any) -> None:
-        super().__init__(PCASpace(Layout(**layout), components), head_named(head))
+    def __init__(self, head: str = "lda", components: int = 16, **dimensions: Any) -> None:
+        super().__init__(PCASpace(Dimensions(**dimensions), components), head_named(head))

@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from mi_deep.models.classical.base import FeatureSpace, Layout, checked_shrinkage
+from mi_deep.models.classical.base import Dimensions, FeatureSpace, checked_shrinkage
 from mi_deep.models.classical.covariance import covariances
 from mi_deep.models.classical.graph import Tensor
 
 
 class CovarianceSpace(FeatureSpace):
-    def __init__(self, layout: Layout, shrinkage: float) -> None:
-        super().__init__(layout)
+    def __init__(self, dimensions: Dimensions, shrinkage: float) -> None:
+        super().__init__(dimensions)
         self.shrinkage = checked_shrinkage(shrinkage)
 
     def summarise(self, windows: Tensor) -> Tensor:
-        return covariances(windows, self.layout.n_chans, self.layout.n_times, self.shrinkage)
+        return covariances(
+            windows, self.dimensions.n_chans, self.dimensions.n_times, self.shrinkage
+        )
 
 
 class LogVarianceSpace(CovarianceSpace):

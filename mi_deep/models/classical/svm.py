@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mi_deep.models.classical.base import FeatureModel, Layout
+from mi_deep.models.classical.base import Dimensions, FeatureModel
 from mi_deep.models.classical.committee_features import PUBLISHED_FEATURES, CommitteeSpace
 from mi_deep.models.classical.heads import HEADS
 
@@ -14,7 +14,7 @@ class SVM(FeatureModel):
         features: Sequence[str] = PUBLISHED_FEATURES,
         channels: Sequence[str] | None = None,
         window: float = 0.1,
-        **layout: Any,
+        **dimensions: Any,
     ) -> None:
-        space = CommitteeSpace(Layout(**layout), features, channels, window)
+        space = CommitteeSpace(Dimensions(**dimensions), features, channels, window)
         super().__init__(space, HEADS["svm"])

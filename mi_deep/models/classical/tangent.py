@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.models.classical.base import FeatureModel, Layout
+from mi_deep.models.classical.base import Dimensions, FeatureModel
 from mi_deep.models.classical.covariance import (
     SHRINKAGE,
     matrix_power,
@@ -23,7 +23,7 @@ class TangentSpace(CovarianceSpace):
         self.arrays["whitener"] = matrix_power(riemannian_mean(summaries), -0.5)
 
     def features(self, summaries: Tensor) -> Tensor:
-        size = self.layout.n_chans
+        size = self.dimensions.n_chans
         rows, columns = np.triu_indices(size)
         log = whitened_log(summaries, self.arrays["whitener"], self.shrinkage)
         upper = log.reshape(-1, size * size).take(rows * size + columns, axis=1)
@@ -31,5 +31,7 @@ class TangentSpace(CovarianceSpace):
 
 
 class Tangent(FeatureModel):
-    def __init__(self, head: str = "logistic", shrinkage: float = SHRINKAGE, **layout: Any) -> None:
-        super().__init__(TangentSpace(Layout(**layout), shrinkage), head_named(head))
+    def __init__(
+        self, head: str = "logistic", shrinkage: float = SHRINKAGE, **dimensions: Any
+    ) -> None:
+        super().__init__(TangentSpace(Dimensions(**dimensions), shrinkage), head_named(head))

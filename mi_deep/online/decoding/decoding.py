@@ -10,10 +10,10 @@ from mi_deep.dsp.electrodes import find_channels
 from mi_deep.dsp.markers import MarkerMap
 from mi_deep.errors import MiDeepError
 from mi_deep.online.decoding.guard import Guard
-from mi_deep.online.streams.lsl import numeric_outlet, text_outlet
 from mi_deep.online.recent import Recent
+from mi_deep.online.status import CueResult, Status
+from mi_deep.online.streams.lsl import numeric_outlet, text_outlet
 from mi_deep.online.streams.source import Block
-from mi_deep.online.status import Result, Status
 from mi_deep.runtime.commands import Commander, CommandRule
 from mi_deep.runtime.decoder import Decoder
 from mi_deep.runtime.stream import Prediction
@@ -150,12 +150,12 @@ class Decoding:
     def _report(self, onset: float, label: str, prediction: Prediction | None) -> None:
         status = self._status
         if prediction is None:
-            status.results.append(Result(onset, label, None, None))
+            status.results.append(CueResult(onset, label, None, None))
             status.warn(f"Cue {label} at {onset:.1f} s is not scored: a gap cuts into its window.")
             return
         values = prediction.probabilities[self._order].tolist()
         probabilities = dict(zip(self._outputs.classes, values, strict=True))
-        status.results.append(Result(onset, label, prediction.label, probabilities))
+        status.results.append(CueResult(onset, label, prediction.label, probabilities))
         correct, scored = status.score()
         status.tell(
             f"Cue {label} at {onset:.1f} s: decoded {prediction.label} ({max(values):.2f}); "

@@ -18,9 +18,9 @@ from mi_deep import __version__
 from mi_deep.errors import MiDeepError
 from mi_deep.files import write_atomically, write_json
 from mi_deep.online.saving.appender import Appender
-from mi_deep.online.streams.layout import Layout
-from mi_deep.online.streams.source import Block
 from mi_deep.online.status import Status
+from mi_deep.online.streams.layout import StreamLayout
+from mi_deep.online.streams.source import Block
 
 SIDECAR_VERSION = 1
 _LABEL = re.compile(r"[A-Za-z0-9]{1,40}")
@@ -171,7 +171,7 @@ def _opening(kind: str, data: Path) -> str:
     )
 
 
-def _header(data: Path, markers: Path, layout: Layout) -> str:
+def _header(data: Path, markers: Path, layout: StreamLayout) -> str:
     channels = "".join(
         f"Ch{row + 1}={_escaped(name)},,1,{_unit(layout, row)}\n"
         for row, name in enumerate(layout.channels)
@@ -183,14 +183,14 @@ def _header(data: Path, markers: Path, layout: Layout) -> str:
     )
 
 
-def _channel_table(layout: Layout) -> str:
+def _channel_table(layout: StreamLayout) -> str:
     return "name\ttype\tunits\n" + "".join(
         f"{_cell(name)}\t{'EEG' if row in layout.eeg else 'MISC'}\t{_unit(layout, row)}\n"
         for row, name in enumerate(layout.channels)
     )
 
 
-def _sidecar(layout: Layout, task: dict[str, Any]) -> str:
+def _sidecar(layout: StreamLayout, task: dict[str, Any]) -> str:
     fields = {
         "TaskName": task["paradigm"],
         "SamplingFrequency": layout.sfreq,
@@ -206,7 +206,7 @@ def _sidecar(layout: Layout, task: dict[str, Any]) -> str:
     return json.dumps(fields, indent=2) + "\n"
 
 
-def _unit(layout: Layout, row: int) -> str:
+def _unit(layout: StreamLayout, row: int) -> str:
     return "µV" if row in layout.eeg else "n/a"
 
 

@@ -13,7 +13,7 @@ FOREIGN_SECONDS = 30.0
 _FOREIGN_MARKER_SECONDS = 3600.0
 
 
-class Clock:
+class StreamClock:
     """The clock of one inlet, which must itself correct nothing."""
 
     def __init__(self, inlet: pylsl.StreamInlet, info: pylsl.StreamInfo) -> None:

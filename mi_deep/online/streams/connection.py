@@ -9,11 +9,11 @@ import pylsl
 
 from mi_deep.dsp.units import MICROVOLTS_PER, unit_name
 from mi_deep.errors import unknown_choice
-from mi_deep.online.streams.clocks import FOREIGN_SECONDS, Clock
+from mi_deep.online.status import Status
+from mi_deep.online.streams.clocks import FOREIGN_SECONDS, StreamClock
 from mi_deep.online.streams.gaps import GapFinder, Piece
 from mi_deep.online.streams.layout import Description
 from mi_deep.online.streams.lsl import CONNECTION_ERRORS, OPEN_TIMEOUT
-from mi_deep.online.status import Status
 
 LONGEST_BLOCK_SECONDS = 4.0
 _POLL_SECONDS = 0.05
@@ -45,7 +45,7 @@ class Connection:
         )
         self._status = status
         self.uid, self.layout = info.uid(), self._description.layout
-        self.clock = Clock(self._inlet, info)
+        self.clock = StreamClock(self._inlet, info)
         self.heard = pylsl.local_clock()
         self._gaps = GapFinder(self.layout.sfreq)
         self._most = round(LONGEST_BLOCK_SECONDS * self.layout.sfreq)

@@ -23,7 +23,7 @@ _OTHER_TYPES = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class StreamLayout:
     """Every channel of a stream, under a distinct name. ``eeg`` lists the rows that are EEG."""
 
     channels: tuple[str, ...]
@@ -68,7 +68,7 @@ class Description:
                 "Choose another with stream=NAME, or name its channels with channels=[...]."
             )
         canonical_names([labels[row] for row in eeg])  # raises if two name one electrode
-        self.layout = Layout(_distinct(labels, eeg), tuple(eeg), sfreq)
+        self.layout = StreamLayout(_distinct(labels, eeg), tuple(eeg), sfreq)
         self._declared = Counter(units[row] for row in eeg).most_common(1)[0][0]
         self._gains = np.ones((count, 1))
         for row in eeg:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import pylsl
 
-from mi_deep.online.streams.clocks import Clock
-from mi_deep.online.streams.lsl import CONNECTION_ERRORS, OPEN_TIMEOUT, Finder, is_signal
 from mi_deep.online.status import Status
+from mi_deep.online.streams.clocks import StreamClock
+from mi_deep.online.streams.lsl import CONNECTION_ERRORS, OPEN_TIMEOUT, Finder, is_signal
 
 AUTO = "auto"
 _SEARCH_SECONDS = 0.25
@@ -21,7 +21,7 @@ class MarkerInlets:
 
     def __init__(self, finder: Finder, name: str, status: Status, own: Sequence[str]) -> None:
         self._finder, self._name, self._status, self._own = finder, name, status, own
-        self._inlets: dict[str, tuple[pylsl.StreamInlet, Clock]] = {}
+        self._inlets: dict[str, tuple[pylsl.StreamInlet, StreamClock]] = {}
         self._closed = threading.Event()
         self._searcher = threading.Thread(target=self._keep_searching, daemon=True)
 
@@ -65,7 +65,7 @@ class MarkerInlets:
                 inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
                 try:
                     inlet.open_stream(OPEN_TIMEOUT)
-                    self._inlets[info.uid()] = (inlet, Clock(inlet, info))
+                    self._inlets[info.uid()] = (inlet, StreamClock(inlet, info))
                 except CONNECTION_ERRORS:
                     continue
                 self._status.tell(f"Taking markers from '{info.name()}'.")

@@ -7,12 +7,12 @@ import numpy as np
 import pylsl
 
 from mi_deep.errors import MiDeepError, listed
+from mi_deep.online.status import Status
 from mi_deep.online.streams.clocks import FOREIGN_SECONDS
 from mi_deep.online.streams.connection import LONGEST_BLOCK_SECONDS, Connection, StreamChoice
 from mi_deep.online.streams.gaps import SILENCE_SECONDS, Piece
-from mi_deep.online.streams.layout import Layout
+from mi_deep.online.streams.layout import StreamLayout
 from mi_deep.online.streams.lsl import CONNECTION_ERRORS, Finder, describe, is_signal
-from mi_deep.online.status import Status
 
 _SEARCH_SECONDS = 0.05
 _GIVE_UP_SECONDS = 10.0
@@ -25,7 +25,7 @@ class Block:
     ``gap`` is the seconds missing before them, if any.
     """
 
-    layout: Layout
+    layout: StreamLayout
     samples: np.ndarray
     times: np.ndarray
     arrived: float
@@ -67,7 +67,7 @@ class EegSource:
             time.sleep(_SEARCH_SECONDS)
         return None
 
-    def describe(self, info: pylsl.StreamInfo) -> Layout:
+    def describe(self, info: pylsl.StreamInfo) -> StreamLayout:
         """Read a stream's layout without subscribing to it. ``read`` subscribes."""
         try:
             self._connection = Connection(info, self._choice, self._status)

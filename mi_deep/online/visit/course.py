@@ -13,10 +13,10 @@ from scipy.stats import binom
 
 from mi_deep.errors import MiDeepError
 from mi_deep.online.loop import Loop
-from mi_deep.online.visit.presenter import Presenter, Stopped
 from mi_deep.online.saving.recorder import Recorder
-from mi_deep.online.visit.refit import Fit, Refit
 from mi_deep.online.status import Screen, Status
+from mi_deep.online.visit.presenter import Presenter, Stopped
+from mi_deep.online.visit.refit import Fit, Refit
 from mi_deep.runtime.decoder import Decoder
 
 _SIGNIFICANCE = 0.05

@@ -10,8 +10,8 @@ import numpy as np
 import pylsl
 
 from mi_deep.online.operator.controls import Controls
+from mi_deep.online.status import CueResult, Screen, Status
 from mi_deep.online.visit.paradigm import Paradigm, Trial
-from mi_deep.online.status import Result, Screen, Status
 
 _POLL_SECONDS = 0.05
 _APPEARANCE_SECONDS = 0.25
@@ -160,13 +160,13 @@ class Presenter:
                 status.show(replace(screen, reward=earned / steps))
                 self.mark_now(_REWARD_MARKER)
 
-    def _results(self, since: int, count: int) -> list[Result]:
+    def _results(self, since: int, count: int) -> list[CueResult]:
         deadline = pylsl.local_clock() + _SCORING_SECONDS
         results = self._status.results
         self.wait_until(lambda: len(results) >= since + count or pylsl.local_clock() > deadline)
         return results[since:]
 
-    def _verdict(self, results: list[Result]) -> Screen:
+    def _verdict(self, results: list[CueResult]) -> Screen:
         if not results or results[-1].probabilities is None:
             return Screen("No result")
         texts = {cue.name: cue.text or cue.name for cue in self._paradigm.classes}

@@ -10,7 +10,7 @@ from mi_deep.training.recipe import Recipe
 
 Batch = tuple[torch.Tensor, torch.Tensor]
 
-# A rhythm means the same upside down or a little later. The slow potentials below this do not.
+# A rhythm means the same sign-flipped or a little later. The slow potentials below this do not.
 _RHYTHMS_FROM_HZ = 4.0
 _SLOW_JITTER_SECONDS = 0.1
 

@@ -23,10 +23,10 @@ from mi_deep.errors import MiDeepError, listed, unknown_choice
 from mi_deep.logs import log_level
 from mi_deep.progress import progress_bar
 from mi_deep.settings import checked
+from mi_deep.training.learner import FitSettings
 from mi_deep.training.lightning.batches import ValidationBatches
 from mi_deep.training.lightning.checkpoints import AtomicCheckpointIO, LatestCheckpoint
 from mi_deep.training.lightning.distributed import LocalDDP, OneMachine, hide_lightning_tips
-from mi_deep.training.learner import Training
 from mi_deep.training.lightning.module import StageModule
 from mi_deep.training.recipe import Recipe
 
@@ -80,7 +80,9 @@ def trainer_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     return chosen
 
 
-def build_trainer(training: Training, epochs: int, callbacks: Sequence[Callback] = ()) -> Trainer:
+def build_trainer(
+    training: FitSettings, epochs: int, callbacks: Sequence[Callback] = ()
+) -> Trainer:
     """A trainer for ``epochs`` epochs. Use it, and build it, inside ``quiet_lightning``."""
     settings = _DEFAULTS | trainer_settings(training.trainer)
     strategy = settings.pop("strategy", "auto")
@@ -114,11 +116,11 @@ def check_trainer(recipe: Recipe, settings: Mapping[str, Any]) -> None:
     """Raise now what building a trainer would raise. The device may be on another machine."""
     portable = {k: v for k, v in settings.items() if k not in ("accelerator", "devices")}
     with quiet_lightning():
-        build_trainer(Training(recipe, trainer=portable), epochs=1)
+        build_trainer(FitSettings(recipe, trainer=portable), epochs=1)
 
 
 def run_trainer(
-    module: StageModule, validation: ValidationBatches | None, training: Training, epochs: int
+    module: StageModule, validation: ValidationBatches | None, training: FitSettings, epochs: int
 ) -> None:
     """Fit ``module``, from where a killed fit left off if there is a checkpoint."""
     resumable = training.trainer.get("enable_checkpointing") is not False
@@ -168,18 +170,18 @@ def _threads_for(n_steps: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def _unusual(training: Training) -> list[str]:
+def _unusual(training: FitSettings) -> list[str]:
     ordinary = _DEFAULTS | {"max_epochs": training.trainer.get("max_epochs")}
     given = training.trainer.items()
     return [f"trainer.{k}={v}" for k, v in given if v is not None and v != ordinary.get(k)]
 
 
-def _refusal(training: Training, error: Exception) -> MiDeepError:
+def _refusal(training: FitSettings, error: Exception) -> MiDeepError:
     reason = " ".join(str(error).split())[:400]
     return MiDeepError(f"Cannot train with {listed(_unusual(training))}: {reason}")
 
 
-def _logger(name: str | bool, training: Training) -> Logger | bool:
+def _logger(name: str | bool, training: FitSettings) -> Logger | bool:
     if not name or training.logs is None:
         return False
     shutil.rmtree(training.logs, ignore_errors=True)  # what a killed run logged is logged again

@@ -17,13 +17,13 @@ from mi_deep.data.recording import Gap
 from mi_deep.data.sources.memory import from_arrays
 from mi_deep.data.sources.physionet import physionet
 from mi_deep.evaluation.audit.checks import audit
-from mi_deep.evaluation.outcome import assess
 from mi_deep.evaluation.audit.probes import explained_by_time
+from mi_deep.evaluation.outcome import assess
 from mi_deep.evaluation.protocol import choose_protocol, make_folds
 from mi_deep.evaluation.recut import unfiltered
 from mi_deep.training.choices import choose_model, choose_recipe
 from mi_deep.training.fitting import fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 BROAD = {"band": (0.5, 35), "window": (0.0, 2.0)}
 GAZE = np.array([-0.4, 0.4, -1, 1, -0.3, 0.3, -0.1, 0, 0.1, 0, 0])[:, None]
@@ -32,7 +32,7 @@ BLINK = np.array([1, 1, 0.5, 0.5, 0.3, 0.3, 0.15, 0.15, 0.15, 0.05, 0.05])[:, No
 
 def audited(data, model="tangent", protocol="runs", steps=50, **signal):
     trials = trials_of(data, **signal)
-    training = Training(choose_recipe({"pretrain": {"epochs": 1, "min_steps": steps}}))
+    training = FitSettings(choose_recipe({"pretrain": {"epochs": 1, "min_steps": steps}}))
     folds = make_folds(trials, choose_protocol(protocol), 0)[1] if model else []
     outcomes = [
         assess(fit(trials[f.train], choose_model(model), training), trials, f) for f in folds

@@ -10,12 +10,12 @@ from mi_deep.data.recording import Dataset, Marker, Recording, Run
 from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
-from mi_deep.evaluation.search.nested import Search
 from mi_deep.evaluation.search.grid import choose_grid
+from mi_deep.evaluation.search.nested import Search
 from mi_deep.evaluation.search.tables import best_command_set, factor_rows
 from mi_deep.evaluation.search.trials import Person, assign_folds, load_for_search, training_mask
 from mi_deep.training.choices import choose_recipe
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
 
 SIGNAL = Signal(channels="all", window=(0.0, 1.0))
 PUBLISHED = {"bands": [[0, 20], [6, 16], [10, 16]], "windows": [[0.5, 3.5]]}
@@ -43,7 +43,7 @@ def grid(signal=SIGNAL, chosen=("trim",), **settings):
 def search(data, **settings):
     candidates = grid(**settings)
     person = Person(load_for_search(data, SIGNAL, candidates))
-    return Search(person, data.classes, candidates, Training(choose_recipe("quick")))
+    return Search(person, data.classes, candidates, FitSettings(choose_recipe("quick")))
 
 
 def test_published_grid_has_84_candidates_and_a_given_signal_fixes_its_factor():

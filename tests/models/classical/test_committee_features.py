@@ -2,11 +2,11 @@ import numpy as np
 import scipy.signal
 from classical_support import NAMES, SFREQ, rhythms
 
-from mi_deep.models.classical.bands import FilterBank
-from mi_deep.models.classical.base import Layout
+from mi_deep.models.classical.bands import FourierBands
+from mi_deep.models.classical.base import Dimensions
 from mi_deep.models.classical.committee_features import CommitteeSpace
 
-LAYOUT = Layout(len(NAMES), 2, 100, SFREQ, NAMES)
+LAYOUT = Dimensions(len(NAMES), 2, 100, SFREQ, NAMES)
 WINDOWS = rhythms(3, 2)[0].astype(float)
 
 
@@ -28,5 +28,5 @@ def test_filter_bank_gives_the_periodogram_power_of_each_band():
     bands = [(4, 8), (8, 30)]
     hertz, power = scipy.signal.periodogram(WINDOWS, SFREQ, scaling="spectrum")
     expected = [power[..., (hertz >= low) & (hertz < high)].sum(axis=2) for low, high in bands]
-    matrices = FilterBank(LAYOUT, bands).covariances(WINDOWS + 500, shrinkage=0)
+    matrices = FourierBands(LAYOUT, bands).covariances(WINDOWS + 500, shrinkage=0)
     np.testing.assert_allclose(np.einsum("nbcc->bnc", matrices), expected, rtol=1e-5)

@@ -12,12 +12,12 @@ from live_rig import wait_for
 import mi_deep
 from mi_deep.data.readers import ReadOptions, read_recording
 from mi_deep.errors import MiDeepError
-from mi_deep.online.streams.layout import Layout
 from mi_deep.online.saving.recorder import Destination, Recorder
-from mi_deep.online.streams.source import Block
 from mi_deep.online.status import Status
+from mi_deep.online.streams.layout import StreamLayout
+from mi_deep.online.streams.source import Block
 
-LAYOUT = Layout(("C3", "Counter", "Cz", "C4"), (0, 2, 3), 300.0)
+LAYOUT = StreamLayout(("C3", "Counter", "Cz", "C4"), (0, 2, 3), 300.0)
 SAMPLES = np.random.default_rng(0).normal(0, 20, (4, 6000)).astype(np.float32)
 MARKERS = [
     (300, "right"),
@@ -87,7 +87,7 @@ def test_no_recording_is_overwritten_and_a_new_layout_starts_a_new_run(header):
     write(recorder, 0, 1000)
     recorder.end_run()
     write(recorder, 1000, 2500)
-    write(recorder, 2500, 3000, layout=Layout(LAYOUT.channels, LAYOUT.eeg, 500.0))
+    write(recorder, 2500, 3000, layout=StreamLayout(LAYOUT.channels, LAYOUT.eeg, 500.0))
     recorder.close()
     assert [re.search(r"run-(\d+)", path.name)[1] for path in recorder.headers] == [
         "02",

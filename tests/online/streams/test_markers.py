@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import pylsl
 from live_rig import PATIENCE, unique, wait_for
 
+from mi_deep.online.status import Status
 from mi_deep.online.streams.lsl import text_outlet
 from mi_deep.online.streams.markers import AUTO, MarkerInlets
-from mi_deep.online.status import Status
 
 
 def test_other_streams_are_left_once_the_headsets_own_appears():

@@ -6,13 +6,13 @@ import pytest
 from live_rig import unique, wait_for
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.streams.clocks import Clock
-from mi_deep.online.streams.connection import StreamChoice
-from mi_deep.online.streams.layout import Description, Layout
-from mi_deep.online.streams.lsl import Finder, lsl_config
 from mi_deep.online.recent import Recent
-from mi_deep.online.streams.source import Block, EegSource
 from mi_deep.online.status import Status
+from mi_deep.online.streams.clocks import StreamClock
+from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.streams.layout import Description, StreamLayout
+from mi_deep.online.streams.lsl import Finder, lsl_config
+from mi_deep.online.streams.source import Block, EegSource
 
 EEG = np.random.default_rng(0).normal(0, 20, (3, 500))
 
@@ -57,7 +57,7 @@ def test_other_sensors_are_kept_apart_and_unscaled():
     ]
     description = Description(info_of([*channels, {"label": "Fp1", "type": "EOG"}]), None, None)
     names = ("C3", "Counter", "T8", "Accelerometer X", "misc5", "misc6", "Fp1")
-    assert description.layout == Layout(names, (0, 2), 250)
+    assert description.layout == StreamLayout(names, (0, 2), 250)
     description.settle_unit(np.tile(EEG[:1] * 1e-6, (7, 1)))
     assert description.microvolts(np.ones((7, 1))).ravel().tolist() == [1e6, 1, 1e6, 1, 1, 1, 1]
 
@@ -115,7 +115,7 @@ def test_eeg_and_markers_meet_on_our_clock(eeg_clock, marker_clock):
     now = pylsl.local_clock()
     stamps = {"lsl": now + 5000, "unix": time.time(), "device": now + 9e5}
     stamps["eeg"] = stamps[eeg_clock]
-    eeg, markers = (Clock(RemoteInlet(), info_of([{}])) for _ in range(2))
+    eeg, markers = (StreamClock(RemoteInlet(), info_of([{}])) for _ in range(2))
     assert (eeg.anchor(stamps[eeg_clock], now) is None) == (eeg_clock == "lsl")
     assert stamps[eeg_clock] + eeg.offset() == pytest.approx(now, abs=0.1)
     placed = markers.marker_time(stamps[marker_clock] - 2, eeg.offset(), now)
@@ -123,7 +123,7 @@ def test_eeg_and_markers_meet_on_our_clock(eeg_clock, marker_clock):
 
 
 def test_markers_land_by_time_despite_bursts_and_a_true_rate_off_the_nominal():
-    recent = Recent(layout := Layout(("C3",), (0,), 250.0), 0)
+    recent = Recent(layout := StreamLayout(("C3",), (0,), 250.0), 0)
     for burst in range(200):
         arrived = (50 * burst + 49) / 248
         recent.append(Block(layout, np.zeros((1, 50)), np.full(50, arrived), arrived, None))

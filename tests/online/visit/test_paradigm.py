@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from live_rig import wait_for
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.visit import presenter as presenter_module
 from mi_deep.online.operator.controls import Controls
+from mi_deep.online.status import CueResult, Status
+from mi_deep.online.visit import presenter as presenter_module
 from mi_deep.online.visit.paradigm import Paradigm
 from mi_deep.online.visit.presenter import Presenter
-from mi_deep.online.status import Result, Status
 from mi_deep.presets import load_preset, preset_names
 from mi_deep.settings import from_mapping
 
@@ -57,7 +57,7 @@ class Stage:
     def mark(self, time, text):
         self.marks.append((time, text))
         if "/" not in text:
-            self.status.results.append(Result(time, text, "left_foot", {"left_foot": 1.0}))
+            self.status.results.append(CueResult(time, text, "left_foot", {"left_foot": 1.0}))
 
 
 def presented(monkeypatch, name, feedback=False):

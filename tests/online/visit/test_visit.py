@@ -17,13 +17,13 @@ from selenium.webdriver.common.by import By
 from mi_deep import Decoder
 from mi_deep.data.readers import ReadOptions, read_recording
 from mi_deep.errors import MiDeepError
+from mi_deep.online.live_run import LiveRun, LiveSettings
+from mi_deep.online.operator.page.server import PageSettings
+from mi_deep.online.saving.recorder import Destination
 from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings
-from mi_deep.online.operator.page.server import PageSettings
-from mi_deep.online.visit.paradigm import Cue, Paradigm, Phase
-from mi_deep.online.saving.recorder import Destination
-from mi_deep.online.live_run import LiveSettings, Session
 from mi_deep.online.visit.course import Plan
+from mi_deep.online.visit.paradigm import Cue, Paradigm, Phase
 from mi_deep.workflows.visit import VisitSettings, prepare_visit
 
 MARKUP = "<b>Left</b> hand"
@@ -120,7 +120,7 @@ def test_the_page_leads_from_calibration_to_feedback_above_chance(browser, quick
 def recording_session(tmp_path):
     def make(fit, runs, decoder=None, page=None):
         name, prefix = unique("eeg"), unique("out")
-        session = Session(settings(name, prefix, page))
+        session = LiveRun(settings(name, prefix, page))
         if decoder:
             session.decode_with(decoder, "first")
         plan = Plan(runs, tmp_path / "decoders", fit)

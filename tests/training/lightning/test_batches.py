@@ -4,8 +4,8 @@ import pytest
 from mi_deep.data import simulated
 from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
-from mi_deep.training.lightning.batches import TrainingBatches
 from mi_deep.training.choices import choose_recipe
+from mi_deep.training.lightning.batches import TrainingBatches
 from mi_deep.training.spatial_fit import align, fit_shared
 
 PLAIN = {"mirror": False, "polarity": False, "jitter": 0, "batch_size": 8}

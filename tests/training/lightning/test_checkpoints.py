@@ -63,7 +63,8 @@ def test_a_killed_command_resumes_to_the_same_decoder(tmp_path, capsys):
     command = ["train", *DATA_OVERRIDES, "trainer.max_epochs=120", "score=false", "report=false"]
     killed, unbroken = tmp_path / "убит [1]", tmp_path / "unbroken"
     eager = (
-        "import sys; from mi_deep.cli.main import main; from mi_deep.training.lightning import checkpoints\n"
+        "import sys; from mi_deep.cli.main import main\n"
+        "from mi_deep.training.lightning import checkpoints\n"
         "checkpoints.SECONDS_BETWEEN_CHECKPOINTS = 0; main(sys.argv[1:])"
     )
     with subprocess.Popen([sys.executable, "-c", eager, *command, f"out={killed}"]) as process:

@@ -12,10 +12,10 @@ from training_support import DATA_OVERRIDES, FailIn, RecordSockets, small_fit, s
 from mi_deep import Decoder
 from mi_deep.cli.main import main
 from mi_deep.errors import MiDeepError
-from mi_deep.training.lightning import checkpoints
 from mi_deep.training.choices import choose_model, choose_recipe
 from mi_deep.training.fitting import fine_tune, fit
-from mi_deep.training.learner import Training
+from mi_deep.training.learner import FitSettings
+from mi_deep.training.lightning import checkpoints
 
 
 def read_log(file):
@@ -51,9 +51,9 @@ def test_two_processes_follow_the_same_path_as_one():
     plain = {"mirror": False, "polarity": False, "jitter": 0}
     recipe = choose_recipe({**plain, "batch_size": 20, "finetune": {"epochs": 4, "splice": False}})
     model = choose_model({"preset": "eegnet", "dropout": 0})
-    base = fit(small_trials(), model, Training(recipe, trainer={"max_epochs": 3}))
+    base = fit(small_trials(), model, FitSettings(recipe, trainer={"max_epochs": 3}))
     one, two = (
-        fine_tune(base, small_trials(), Training(recipe, trainer={"devices": n})).learner
+        fine_tune(base, small_trials(), FitSettings(recipe, trainer={"devices": n})).learner
         for n in (1, 2)
     )
     for stage, curves in one.curves.items():

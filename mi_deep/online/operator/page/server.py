@@ -20,8 +20,8 @@ from pathlib import Path
 from typing import Any
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.operator.controls import ACTIONS, Controls
 from mi_deep.online.loop import Loop
+from mi_deep.online.operator.controls import ACTIONS, Controls
 from mi_deep.online.operator.page.views import signal_view, status_view
 from mi_deep.online.status import Status
 

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from mi_deep.models.classical.graph import Tensor
-from mi_deep.models.classical.heads import Arrays, Head
+from mi_deep.models.classical.heads import Arrays, ClassifierHead
 
 # Prior variances of the correction's weights, and of the factor on the earlier decision.
 _WEIGHT_VARIANCE = 0.25
@@ -14,7 +14,7 @@ _TRUST_VARIANCE = 0.1
 _CENTRE_TRIALS = 3
 
 
-class Readout:
+class CalibratedHead:
     """``trust * head(x) + x @ weights + bias`` for centred features x.
 
     Fitting trains the head. Calibrating leaves it alone, moves the centre to the new person and
@@ -22,7 +22,7 @@ class Readout:
     no earlier trial and can be repeated.
     """
 
-    def __init__(self, head: Head, seed: int) -> None:
+    def __init__(self, head: ClassifierHead, seed: int) -> None:
         self.head, self.seed = head, seed
         self.head_arrays: Arrays = {}
         self.arrays: Arrays = {}
