@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mi_deep.data.recording import Recording
+from mi_deep.data.recording import Gap, Marker, Recording
 from mi_deep.dsp.chain import Chain, ChainDesign, finite_stretches, window_samples
+from mi_deep.dsp.losses import LONGEST_BRIDGE_SECONDS
 from mi_deep.dsp.markers import Events, MarkerMap
 from mi_deep.dsp.signal import Signal
 
@@ -68,6 +69,29 @@ def cut_trials(recording: Recording, signal: Signal, events: Events) -> Cut:
         dropped={} if kept.all() else {_OUTSIDE: int((~kept).sum())},
         rejected=dict(Counter(f for f, keep in zip(faults, kept, strict=True) if f and keep)),
         statements=statements,
+    )
+
+
+def with_losses_as_nan(recording: Recording) -> Recording:
+    """The recording with a NaN column for each sample lost in a gap short enough to bridge.
+
+    Markers and the remaining gaps move with their samples, so ``seconds_at`` gives the same times.
+    """
+    longest = round(LONGEST_BRIDGE_SECONDS * recording.sfreq)
+    counts = {gap: round(gap.seconds * recording.sfreq) for gap in recording.gaps}
+    short = {gap: count for gap, count in counts.items() if 0 < count <= longest}
+    if not short:
+        return recording
+    places = np.repeat([gap.sample for gap in short], list(short.values()))
+
+    def moved(sample: int) -> int:
+        return sample + int(places.searchsorted(sample, "right"))
+
+    return replace(
+        recording,
+        samples=np.insert(recording.samples, places, np.nan, axis=1),
+        markers=tuple(Marker(moved(sample), text) for sample, text in recording.markers),
+        gaps=tuple(Gap(moved(gap.sample), gap.seconds) for gap in counts if gap not in short),
     )
 
 

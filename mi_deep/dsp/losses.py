@@ -1,0 +1,4 @@
+"""Bridging short losses of samples."""
+
+LONGEST_BRIDGE_SECONDS = 0.25
+"""A longer loss is a gap."""
