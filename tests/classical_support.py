@@ -38,8 +38,8 @@ def build(name, windows, n_classes, sfreq=SFREQ, **options):
     )
 
 
-def run_graph(graph, windows):
+def run_graph(graph, windows, output="probabilities"):
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     session = onnxruntime.InferenceSession(graph.SerializeToString(), options)
-    return session.run(["probabilities"], {"eeg": windows})[0]
+    return session.run([output], {"eeg": windows})[0]

@@ -47,13 +47,10 @@ class ClassicalModel(ABC):
         self._calibrate(windows, _checked_labels(labels, self.dimensions.n_outputs, least=1))
 
     def predict_proba(self, batch: np.ndarray) -> np.ndarray:
-        return self._probabilities(np.asarray(batch, np.float64))
+        return softmax(self.logits(self.summarise(np.asarray(batch, np.float64))))
 
     def to_onnx(self) -> onnx.ModelProto:
-        dimensions = self.dimensions
-        return to_onnx(
-            self._probabilities, dimensions.n_chans, dimensions.n_times, dimensions.n_outputs
-        )
+        return to_onnx(self.outputs, self.dimensions.n_chans, self.dimensions.n_times)
 
     def state(self) -> Arrays:
         named = {
@@ -85,8 +82,9 @@ class ClassicalModel(ABC):
     def summaries(self, windows: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate([self.summarise(np.asarray(batch, np.float64)) for batch in windows])
 
-    def _probabilities(self, windows: Tensor) -> Tensor:
-        return softmax(self.logits(self.summarise(windows)))
+    @abstractmethod
+    def outputs(self, windows: Tensor) -> dict[str, Tensor]:
+        """The graph's ``probabilities``, and centred ``features`` for a read-out to learn from."""
 
     @abstractmethod
     def summarise(self, windows: Tensor) -> Tensor:
@@ -148,6 +146,13 @@ class FeatureModel(ClassicalModel):
 
     def logits(self, summaries: Tensor) -> Tensor:
         return self.readout.logits(self.space.features(summaries))
+
+    def outputs(self, windows: Tensor) -> dict[str, Tensor]:
+        features = self.space.features(self.summarise(windows))
+        return {
+            "probabilities": softmax(self.readout.logits(features)),
+            "features": features - self.readout.arrays["centre"],
+        }
 
     def parts(self) -> dict[str, Arrays]:
         readout = self.readout

@@ -40,6 +40,15 @@ def matrix_power(matrices: np.ndarray, exponent: float) -> np.ndarray:
     return (vectors * values[..., None, :] ** exponent) @ vectors.mT
 
 
+def tangent_vectors(matrices: Tensor, whitener: np.ndarray, shrinkage: float) -> Tensor:
+    """The upper triangle of each `whitened_log`, weighted to keep its norm."""
+    size = len(whitener)
+    rows, columns = np.triu_indices(size)
+    log = whitened_log(matrices, whitener, shrinkage)
+    upper = log.reshape(-1, size * size).take(rows * size + columns, axis=1)
+    return upper * np.where(rows == columns, 1, np.sqrt(2))
+
+
 def whitened_log(matrices: Tensor, whitener: np.ndarray, shrinkage: float) -> Tensor:
     """``log(W C W)`` for matrices C (n, channels, channels) that were shrunk by ``shrinkage``."""
     whitened = whitener @ matrices @ whitener

@@ -115,16 +115,22 @@ def rows_of_smallest(scores: Tensor, table: np.ndarray, k: int) -> Tensor:
 
 
 def to_onnx(
-    probabilities: Callable[[Tensor], Tensor], n_chans: int, n_times: int, n_outputs: int
+    formula: Callable[[Tensor], dict[str, Tensor]], n_chans: int, n_times: int
 ) -> onnx.ModelProto:
-    """Record a formula from float64 windows (n, channels, times) to probabilities (n, classes)."""
+    """Record a formula from float64 windows (n, channels, times) to named outputs (n, size)."""
     graph = Graph()
-    probabilities(Symbol(graph, "eeg").astype(np.float64)).astype(np.float32)
-    graph.nodes[-1].output[0] = "probabilities"
-    eeg = helper.make_tensor_value_info("eeg", TensorProto.FLOAT, ["batch", n_chans, n_times])
-    output = helper.make_tensor_value_info("probabilities", TensorProto.FLOAT, ["batch", n_outputs])
+    examples = formula(np.zeros((1, n_chans, n_times)))
+    for name, value in formula(Symbol(graph, "eeg").astype(np.float64)).items():
+        value.astype(np.float32)
+        graph.nodes[-1].output[0] = name
+    outputs = [_batch_of(name, example.shape[1]) for name, example in examples.items()]
+    eeg = _batch_of("eeg", n_chans, n_times)
     return helper.make_model(
-        helper.make_graph(graph.nodes, "decoder", [eeg], [output], graph.constants),
+        helper.make_graph(graph.nodes, "decoder", [eeg], outputs, graph.constants),
         opset_imports=[helper.make_opsetid("", _OPSET)],
         ir_version=_IR_VERSION,
     )
+
+
+def _batch_of(name: str, *shape: int) -> onnx.ValueInfoProto:
+    return helper.make_tensor_value_info(name, TensorProto.FLOAT, ["batch", *shape])

@@ -11,9 +11,10 @@ from mi_deep.models.classical.covariance import (
     covariances,
     matrix_power,
     riemannian_mean,
+    tangent_vectors,
     whitened_log,
 )
-from mi_deep.models.classical.graph import Tensor, side_by_side
+from mi_deep.models.classical.graph import Tensor, side_by_side, softmax
 from mi_deep.models.classical.heads import Arrays
 
 # In calibration each earlier class mean counts as this many of the new trials.
@@ -49,6 +50,14 @@ class MDM(ClassicalModel):
         whiteners = matrix_power(self.arrays["means"], -0.5)
         logs = [whitened_log(summaries, whitener, self.shrinkage) for whitener in whiteners]
         return -side_by_side([(log * log).sum(axis=(1, 2)).reshape(-1, 1) for log in logs])
+
+    def outputs(self, windows: Tensor) -> dict[str, Tensor]:
+        summaries = self.summarise(windows)
+        whitener = matrix_power(riemannian_mean(self.arrays["means"]), -0.5)
+        return {
+            "probabilities": softmax(self.logits(summaries)),
+            "features": tangent_vectors(summaries, whitener, self.shrinkage),
+        }
 
     def parts(self) -> dict[str, Arrays]:
         return {"classes": self.arrays}

@@ -9,7 +9,7 @@ from mi_deep.models.classical.covariance import (
     SHRINKAGE,
     matrix_power,
     riemannian_mean,
-    whitened_log,
+    tangent_vectors,
 )
 from mi_deep.models.classical.graph import Tensor
 from mi_deep.models.classical.heads import head_named
@@ -17,17 +17,11 @@ from mi_deep.models.classical.spaces import CovarianceSpace
 
 
 class TangentSpace(CovarianceSpace):
-    """The upper triangle of each whitened covariance's logarithm, weighted to keep its norm."""
-
     def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
         self.arrays["whitener"] = matrix_power(riemannian_mean(summaries), -0.5)
 
     def features(self, summaries: Tensor) -> Tensor:
-        size = self.dimensions.n_chans
-        rows, columns = np.triu_indices(size)
-        log = whitened_log(summaries, self.arrays["whitener"], self.shrinkage)
-        upper = log.reshape(-1, size * size).take(rows * size + columns, axis=1)
-        return upper * np.where(rows == columns, 1, np.sqrt(2))
+        return tangent_vectors(summaries, self.arrays["whitener"], self.shrinkage)
 
 
 class Tangent(FeatureModel):

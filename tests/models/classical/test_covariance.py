@@ -21,9 +21,9 @@ def test_logarithm_in_the_graph_is_inverted_by_scipy(n_chans, n_times, decades, 
 
     def logarithm(batch):
         matrices = covariances(batch, n_chans, n_times, shrinkage)
-        return whitened_log(matrices, whitener, shrinkage).reshape(-1, n_chans**2)
+        return {"log": whitened_log(matrices, whitener, shrinkage).reshape(-1, n_chans**2)}
 
-    logs = run_graph(to_onnx(logarithm, n_chans, n_times, n_chans**2), windows)
+    logs = run_graph(to_onnx(logarithm, n_chans, n_times), windows, "log")
     exact = whitener @ covariances(windows.astype(float), n_chans, n_times, shrinkage) @ whitener
     for log, matrix in zip(logs.astype(float), exact, strict=True):
         ratios = scipy.linalg.eigvalsh(scipy.linalg.expm(log.reshape(n_chans, -1)), matrix)

@@ -8,6 +8,7 @@ import numpy as np
 import onnx
 import pytest
 from classical_support import build, rhythms, run_graph
+from sklearn.neighbors import NearestCentroid
 
 from mi_deep.errors import MiDeepError
 from mi_deep.models.classical.heads import HEADS
@@ -52,6 +53,20 @@ def test_learns_calibrates_from_its_state_and_exports(name, options, n_classes, 
     np.testing.assert_allclose(
         run_graph(graph, odd), model.predict_proba(odd), atol=1e-5, equal_nan=False
     )
+
+
+@pytest.mark.parametrize("name", ["tangent", "mdm", "csp", "fbcsp"])
+def test_features_are_centred_and_tell_the_classes_apart(name):
+    windows, labels = rhythms(80, 2)
+    model = build(name, windows, 2)
+    model.fit([windows[:40]], labels[:40])
+    graph = model.to_onnx()
+    assert [output.name for output in graph.graph.output] == ["probabilities", "features"]
+    features = run_graph(graph, windows, "features")
+    assert features.dtype == np.float32
+    assert np.linalg.norm(features[:40].mean(axis=0)) < 0.05 * np.linalg.norm(features[0])
+    reader = NearestCentroid().fit(features[:40], labels[:40])
+    assert reader.score(features[40:], labels[40:]) > 0.9
 
 
 @pytest.mark.parametrize("name", ["tangent", "mdm"])
