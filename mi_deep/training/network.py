@@ -99,7 +99,7 @@ class NetworkLearner(Learner):
             self._sites, self._core = sites, self._kind(**arguments, **self._options)
             self.network: nn.Module = self._core
             if sites != self.shape.ch_names:
-                self.network = nn.Sequential(_montage_layer(self.shape.ch_names, sites), self._core)
+                self.network = _Remontaged(_montage_layer(self.shape.ch_names, sites), self._core)
 
     def _refresh_statistics(self, examples: Examples) -> None:
         """Batch-norm's statistics describe the old input, so measure them again on the new."""
@@ -137,6 +137,12 @@ class NetworkLearner(Learner):
         self.curves[name] = {
             m: values for m, values in zip(MEASURES, columns, strict=True) if values
         }
+
+
+class _Remontaged(nn.Sequential):
+    @property
+    def head(self) -> nn.Module | None:
+        return getattr(self[1], "head", None)
 
 
 def _montage_layer(channels: tuple[str, ...], sites: tuple[str, ...]) -> nn.Module:

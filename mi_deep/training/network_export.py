@@ -18,20 +18,23 @@ from torch.overrides import TorchFunctionMode
 
 from mi_deep.errors import MiDeepError
 from mi_deep.logs import log_level
+from mi_deep.models.last_layer import feature_layer
 from mi_deep.runtime.metadata import INPUT, OUTPUT
 
-_GRAPH: dict[str, Any] = {"input_names": [INPUT], "output_names": [OUTPUT], "opset_version": 18}
+FEATURES = "features"
 
 
 def network_to_onnx(network: nn.Module, n_chans: int, n_times: int) -> onnx.ModelProto:
     """Export a copy of ``network`` in evaluation mode, with a softmax after it.
 
-    The input is "eeg" (batch, n_chans, n_times) and the output "probabilities" (batch, classes).
+    The input is "eeg" (batch, n_chans, n_times). The outputs are "probabilities" (batch, classes)
+    and "features" (batch, n), the input of the last layer, if there is such a layer.
     """
-    model = nn.Sequential(copy.deepcopy(network), nn.Softmax(dim=1)).cpu().eval()
-    _bake_constraints(model)
+    network = copy.deepcopy(network).cpu().eval()
+    _bake_constraints(network)
     # A batch of one would be taken for a constant.
     example = torch.zeros(2, n_chans, n_times)
+    model = _Outputs(network, feature_layer(network, example)).eval()
     failures = []
     for export in (_by_tracing, _by_dynamo):
         try:
@@ -45,6 +48,29 @@ def network_to_onnx(network: nn.Module, n_chans: int, n_times: int) -> onnx.Mode
     raise MiDeepError(
         f"This network cannot be exported to ONNX ({reason}). Choose another model."
     ) from failures[0]
+
+
+class _Outputs(nn.Module):
+    """A network's probabilities, and the input of its layer ``last``."""
+
+    def __init__(self, network: nn.Module, last: nn.Module | None) -> None:
+        super().__init__()
+        self.network, self._last = network, [] if last is None else [last]
+        self.options: dict[str, Any] = {
+            "input_names": [INPUT],
+            "output_names": [OUTPUT] if last is None else [OUTPUT, FEATURES],
+            "opset_version": 18,
+        }
+
+    def forward(self, windows: torch.Tensor) -> tuple[torch.Tensor, ...]:
+        features: list[torch.Tensor] = []
+        with contextlib.ExitStack() as hooks:
+            for layer in self._last:
+                hooks.enter_context(
+                    layer.register_forward_pre_hook(lambda _, x: features.append(x[0]))
+                )
+            logits = self.network(windows)
+        return logits.softmax(dim=1), *(x.flatten(1).float() for x in features)
 
 
 class _Constant(nn.Module):
@@ -73,9 +99,9 @@ def _check_other_batch(graph: onnx.ModelProto, n_chans: int, n_times: int) -> No
     session = onnxruntime.InferenceSession(
         graph.SerializeToString(), options, providers=["CPUExecutionProvider"]
     )
-    (output,) = session.run(None, {INPUT: np.zeros((3, n_chans, n_times), np.float32)})
-    if output.ndim != 2 or len(output) != 3:
-        raise ValueError(f"three windows give an output of shape {output.shape}")
+    for output in session.run(None, {INPUT: np.zeros((3, n_chans, n_times), np.float32)}):
+        if output.ndim != 2 or len(output) != 3:
+            raise ValueError(f"three windows give an output of shape {output.shape}")
 
 
 class _SplitBySlicing(TorchFunctionMode):
@@ -92,22 +118,22 @@ class _SplitBySlicing(TorchFunctionMode):
         return func(*args, **(kwargs or {}))
 
 
-def _by_tracing(model: nn.Module, example: torch.Tensor) -> onnx.ModelProto:
+def _by_tracing(model: _Outputs, example: torch.Tensor) -> onnx.ModelProto:
     """Torch's older exporter: deprecated, but many times quicker."""
     buffer: Any = io.BytesIO()
-    axes = {INPUT: {0: "batch"}, OUTPUT: {0: "batch"}}
+    axes = {name: {0: "batch"} for name in (INPUT, *model.options["output_names"])}
     # Torch's folding breaks Deep4Net's graph, and onnxruntime folds constants when it loads one.
-    options = {"dynamo": False, "do_constant_folding": False, "dynamic_axes": axes, **_GRAPH}
+    options = {"dynamo": False, "do_constant_folding": False, "dynamic_axes": axes, **model.options}
     # On failure torch prints its whole graph from C++, and verbose=False does not stop it.
     with _SplitBySlicing(), mock.patch.object(torch._C, "_jit_onnx_log"):
         torch.onnx.export(model, (example,), buffer, **options)
     return onnx.load_from_string(buffer.getvalue())
 
 
-def _by_dynamo(model: nn.Module, example: torch.Tensor) -> onnx.ModelProto:
+def _by_dynamo(model: _Outputs, example: torch.Tensor) -> onnx.ModelProto:
     shapes = ({0: torch.export.Dim("batch")},)
     program = torch.onnx.export(
-        model, (example,), dynamo=True, dynamic_shapes=shapes, verbose=False, **_GRAPH
+        model, (example,), dynamo=True, dynamic_shapes=shapes, verbose=False, **model.options
     )
     assert program is not None
     return program.model_proto

@@ -1,5 +1,6 @@
 import copy
 
+import onnxruntime
 import pytest
 import torch
 from network_checks import assert_export_matches, seeded, unsettle  # noqa: F401
@@ -18,18 +19,32 @@ def dimensions(value):
     return [d.dim_param or d.dim_value for d in value.type.tensor_type.shape.dim]
 
 
+@torch.no_grad()
+def assert_features_give_the_logits(graph, network, last, n_chans, n_times):
+    x = torch.randn(3, n_chans, n_times)
+    session = onnxruntime.InferenceSession(graph.SerializeToString())
+    (features,) = session.run(["features"], {"eeg": x.numpy()})
+    logits = last(torch.from_numpy(features))
+    torch.testing.assert_close(logits, network.eval()(x), atol=1e-4, rtol=0)
+
+
 @pytest.mark.parametrize("build", [EEGNet, ShallowConvNet, HemisphereNet])
 @pytest.mark.parametrize(("n_chans", "n_times", "sfreq"), [(21, 480, 160), (2, 150, 250)])
 def test_graph_equals_the_network(build, n_chans, n_times, sfreq, capfd):
-    graph = assert_export_matches(unsettle(build(n_chans, 3, n_times, sfreq)), n_chans, n_times)
+    network = unsettle(build(n_chans, 3, n_times, sfreq))
+    graph = assert_export_matches(network, n_chans, n_times)
     assert [dimensions(x) for x in graph.graph.input] == [["batch", n_chans, n_times]]
-    assert [dimensions(x) for x in graph.graph.output] == [["batch", 3]]
+    assert [x.name for x in graph.graph.output] == ["probabilities", "features"]
+    assert dimensions(graph.graph.output[0]) == ["batch", 3]
+    assert_features_give_the_logits(graph, network, network.head, n_chans, n_times)
     assert [(opset.domain, opset.version) for opset in graph.opset_import] == [("", 18)]
     assert capfd.readouterr() == ("", "")
 
 
 def test_channel_mixing_in_front():
-    assert_export_matches(nn.Sequential(nn.Conv1d(5, 8, 1), EEGNet(8, 2, 200)), 5, 200)
+    network = nn.Sequential(nn.Conv1d(5, 8, 1), EEGNet(8, 2, 200))
+    graph = assert_export_matches(network, 5, 200)
+    assert_features_give_the_logits(graph, network, network[1].head, 5, 200)
 
 
 class MaxNorm(nn.Module):
@@ -55,7 +70,9 @@ def test_newer_exporter_takes_over(monkeypatch, capfd):
         raise NotImplementedError
 
     monkeypatch.setattr(network_export, "_by_tracing", removed)
-    assert_export_matches(unsettle(EEGNet(4, 2, 200)), 4, 200)
+    network = unsettle(EEGNet(4, 2, 200))
+    graph = assert_export_matches(network, 4, 200)
+    assert_features_give_the_logits(graph, network, network.head, 4, 200)
     assert capfd.readouterr() == ("", "")
 
 
