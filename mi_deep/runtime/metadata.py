@@ -13,7 +13,7 @@ from mi_deep.dsp.markers import Events
 from mi_deep.dsp.spatial import Spatial
 
 FORMAT_VERSION = 1
-INPUT, OUTPUT = "eeg", "probabilities"
+INPUT, OUTPUT, FEATURES = "eeg", "probabilities", "features"
 CHECKSUM_KEY = "sha256"
 BLANK_CHECKSUM = "0" * 64
 

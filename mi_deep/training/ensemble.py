@@ -53,7 +53,7 @@ class Ensemble(Learner):
     def to_onnx(self) -> onnx.ModelProto:
         models = {name: member.to_onnx() for name, member in self._members.items()}
         first = next(iter(models.values()))
-        graph = helper.make_graph([], "ensemble", first.graph.input, first.graph.output)
+        graph = helper.make_graph([], "ensemble", first.graph.input, first.graph.output[:1])
         for (name, model), share in zip(models.items(), self._shares, strict=True):
             part = compose.add_prefix_graph(model.graph, f"{name}/")
             graph.node.append(helper.make_node("Identity", [INPUT], [f"{name}/{INPUT}"]))
