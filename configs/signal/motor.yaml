@@ -13,3 +13,4 @@ trim: 0.0                 # seconds cut from both edges of the window
 reject: false             # leave trials with artefacts out of training
 reject_uv: [100, 50, 35]  # limits for the amplitude, for 0-1 Hz and for 20-35 Hz
 accumulate: 1             # repetitions of a command averaged into one decision
+repair: true              # bridge short losses, rebuild bad electrodes and remove mains hum

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal as sps
 
 from mi_deep.dsp.electrodes import find_channels
+from mi_deep.dsp.filter_design import butterworth, minimum_phase, notch, windowed_sinc
 from mi_deep.dsp.resampling import Resampler, rate_ratio
-from mi_deep.dsp.sections import filter_in_place
+from mi_deep.dsp.sections import Sections
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 
@@ -41,16 +41,13 @@ class ChainDesign:
                 f"Keep it under {sfreq / 2:g} Hz."
             )
         sections, taps = np.empty((0, 6)), np.empty(0)
-        if edges := [edge for edge in (low, high) if edge]:
-            kind = "bandpass" if low and high else "highpass" if low else "lowpass"
-            if signal.filter == "fir":
-                taps = _minimum_phase_fir(edges, kind, sfreq)
-            else:
-                cutoff = np.squeeze(edges)
-                sections = sps.butter(_BUTTERWORTH_ORDER, cutoff, kind, fs=sfreq, output="sos")
+        if (low or high) and signal.filter == "fir":
+            taps = _minimum_phase_fir(low, high, sfreq)
+        elif low or high:
+            sections = butterworth(_BUTTERWORTH_ORDER, low, high, sfreq)
         if signal.notch and 0 < signal.notch < sfreq / 2:  # above that, resampling removes it
-            notch = np.concatenate(sps.iirnotch(signal.notch, _NOTCH_QUALITY, sfreq))
-            sections = np.vstack([sections, notch])
+            width = signal.notch / _NOTCH_QUALITY
+            sections = np.vstack([sections, notch(signal.notch, width, sfreq)])
         return cls(signal.channels, sfreq, sections, taps)
 
 
@@ -71,15 +68,16 @@ class Chain:
         self._design = design
         self._ratio = rate_ratio(sfreq, design.sfreq)
         self._resampler = Resampler(self._ratio) if self._ratio != 1 else None
-        self._steady = sps.sosfilt_zi(design.sections) if len(design.sections) else None
+        self._sections = Sections(design.sections) if len(design.sections) else None
         self.reset()
 
     def reset(self) -> None:
         """Forget the past. Sample indices count from zero again."""
-        self._state: np.ndarray | None = None
         self._past: np.ndarray | None = None
         if self._resampler:
             self._resampler.reset()
+        if self._sections:
+            self._sections.reset()
 
     def output_index(self, sample: int) -> int:
         """The output sample that stands at the time of an input sample."""
@@ -91,16 +89,16 @@ class Chain:
 
     def process(self, chunk: np.ndarray) -> np.ndarray:
         """Filter (source channels, times) microvolts into (picked channels, times), float32."""
-        samples = chunk[self.rows].astype(np.float64, copy=False)
+        return self.filter(chunk[self.rows].astype(np.float64, copy=False))
+
+    def filter(self, samples: np.ndarray) -> np.ndarray:
+        """``process`` for channels that are already picked."""
         if self._resampler and samples.size:
             samples = self._resampler.process(samples)
         if samples.size and self._design.taps.size:
             samples = self._apply_taps(samples)
-        if samples.size and self._steady is not None:
-            if self._state is None:  # as if the first sample had always stood: no DC transient
-                self._state = np.ascontiguousarray(self._steady * samples[:, :1, None])
-            samples = np.array(samples, order="C")
-            filter_in_place(self._design.sections, samples, self._state)
+        if samples.size and self._sections:
+            samples = self._sections.process(samples)
         return samples.astype(np.float32)
 
     def _apply_taps(self, samples: np.ndarray) -> np.ndarray:
@@ -127,10 +125,12 @@ def finite_stretches(samples: np.ndarray) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
-def _minimum_phase_fir(edges: list[float], kind: str, sfreq: float) -> np.ndarray:
+def _minimum_phase_fir(low: float | None, high: float | None, sfreq: float) -> np.ndarray:
     """A linear-phase filter this sharp would delay the live decision by most of a second."""
-    transition = min(max(0.25 * edges[0], 2.0), edges[0])
+    edge = low or high
+    assert edge
+    transition = min(max(0.25 * edge, 2.0), edge)
     length = round(3.3 * sfreq / transition) // 2 * 2 + 1
-    taps = sps.minimum_phase(sps.firwin(length, edges, pass_zero=kind, fs=sfreq), half=False)
+    taps = minimum_phase(windowed_sinc(np.hamming(length), low, high, sfreq))
     # An exact gain at 0 Hz, because electrode offsets are a thousand times the EEG.
-    return taps / taps.sum() if kind == "lowpass" else taps - taps.mean()
+    return taps - taps.mean() if low else taps / taps.sum()

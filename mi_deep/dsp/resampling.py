@@ -2,12 +2,15 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
-from scipy.signal import firwin, upfirdn
+
+from mi_deep.dsp.filter_design import windowed_sinc
 
 # The filter's reach to each side, in samples of the lower rate. It is also the added latency.
 REACH = 6
+_BLOCK_INPUTS = 64
 
 
 def rate_ratio(source: float, target: float) -> Fraction:
@@ -25,12 +28,12 @@ class Resampler:
     def __init__(self, ratio: Fraction) -> None:
         self._up, self._down = ratio.numerator, ratio.denominator
         longer = max(self._up, self._down)
-        # A delay that is a whole number of output samples can be undone by indexing.
-        self._delay = math.ceil(REACH * longer / self._down)
-        self._reach = self._delay * self._down
-        self._taps = firwin(2 * self._reach + 1, 1 / longer, window=("kaiser", 6.0))
+        self._reach = math.ceil(REACH * longer / self._down) * self._down
+        self._taps = windowed_sinc(np.kaiser(2 * self._reach + 1, 6.0), None, 1, 2 * longer)
         for phase in range(self._up):  # or a DC offset would come out as a ripple
             self._taps[phase :: self._up] /= self._taps[phase :: self._up].sum()
+        self._block = math.ceil(_BLOCK_INPUTS * min(ratio, 1))
+        self._matrix = lru_cache(maxsize=256)(self._block_matrix)
         self.reset()
 
     def reset(self) -> None:
@@ -50,14 +53,22 @@ class Resampler:
         held = np.concatenate([self._held, chunk], axis=1)
         received = self._held_from + held.shape[1]
         stop = max(self._next, (received * self._up - 1 - self._reach) // self._down + 1)
-        shift = self._delay - self._held_from // self._down * self._up
-        resampled = upfirdn(self._taps, held, self._up, self._down)
-        output = resampled[:, self._next + shift : stop + shift]
+        output = np.empty((len(chunk), stop - self._next))
+        for first in range(self._next, stop, self._block):
+            count = min(self._block, stop - first)
+            matrix = self._matrix(first % self._up, count)
+            start, place = self._oldest_input(first) - self._held_from, first - self._next
+            output[:, place : place + count] = held[:, start : start + len(matrix)] @ matrix
         keep_from = self._oldest_input(stop)
         self._held, self._held_from = held[:, keep_from - self._held_from :], keep_from
         self._next = stop
         return output
 
+    def _block_matrix(self, first: int, count: int) -> np.ndarray:
+        """The (inputs, outputs) weights of ``count`` outputs. They repeat every ``up`` outputs."""
+        inputs = np.arange(self._oldest_input(first), self.newest_input(first + count - 1) + 1)
+        lags = np.arange(first, first + count) * self._down - inputs[:, None] * self._up
+        return self._taps.take(lags + self._reach, mode="clip") * (np.abs(lags) <= self._reach)
+
     def _oldest_input(self, output: int) -> int:
-        # Rounded down to a whole period, so that every call starts at the same filter phase.
-        return (output * self._down - self._reach) // self._up // self._down * self._down
+        return (output * self._down - self._reach) // self._up

@@ -33,6 +33,7 @@ class Signal:
     reject: bool = False
     reject_uv: tuple[float, float, float] = (100.0, 50.0, 35.0)
     accumulate: int = 1
+    repair: bool = True
 
     def __post_init__(self) -> None:
         low, high = self.band

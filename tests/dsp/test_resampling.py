@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.signal import resample_poly
+from scipy.signal import firwin, resample_poly, upfirdn
 
 from mi_deep.dsp.resampling import Resampler, rate_ratio
 
@@ -28,3 +28,18 @@ def test_each_output_appears_with_the_input_that_completes_it(source, target):
     arrivals = [i for i in range(200) for _ in resampler.process(np.ones((1, 1))).T]
     assert len(arrivals) > 30
     assert arrivals == [resampler.newest_input(k) for k in range(len(arrivals))]
+
+
+@pytest.mark.parametrize(("source", "target"), [*RATES, (249.3, 160), (20_000, 125)])
+def test_equals_scipys_polyphase_filter(source, target):
+    ratio = rate_ratio(source, target)
+    up, down = ratio.as_integer_ratio()
+    delay = -(-6 * max(up, down) // down)
+    taps = firwin(2 * delay * down + 1, 1 / max(up, down), window=("kaiser", 6.0))
+    for phase in range(up):
+        taps[phase::up] /= taps[phase::up].sum()
+    samples = np.random.default_rng(0).normal(size=(2, round(2 * source)))
+    samples[:, 0] = 0
+    ours = Resampler(ratio).process(samples)
+    expected = upfirdn(taps, samples, up, down)[:, delay : delay + ours.shape[1]]
+    np.testing.assert_allclose(ours, expected, atol=1e-12)
