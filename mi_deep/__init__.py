@@ -1,20 +1,8 @@
 """From motor-imagery EEG to a live decoder."""
 
-from mi_deep.lazy import lazy_attributes
+import lazy_loader
 
 __version__ = "0.1.0"
 
-# Imported on first use, so that the live side never pays for torch or MNE.
-_HOMES = {
-    "Classifier": "training.estimator",
-    "Decoder": "runtime.decoder",
-    "MiDeepError": "errors",
-    "evaluate": "workflows.evaluate",
-    "export": "workflows.train",
-    "finetune": "workflows.train",
-    "predict": "workflows.predict",
-    "train": "workflows.train",
-    "tune": "workflows.tune",
-}
-__all__ = list(_HOMES)
-__getattr__ = lazy_attributes(__name__, _HOMES)
+# The stub lists the names. Each is imported on first use, so the live side never pays for torch.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

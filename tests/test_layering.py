@@ -46,7 +46,7 @@ def test_a_folder_imports_only_from_rows_below(folder):
     row = next(number for number, names in enumerate(ROWS) if folder in names)
     allowed = {"runtime", "dsp"} if folder == "online" else set().union(*ROWS[row + 1 :])
     forbidden = {f"mi_deep.{name}" for name in FOLDERS - allowed - {folder}}
-    forbidden |= {f"mi_deep.{name}" for name in mi_deep.__all__}
+    forbidden |= {f"mi_deep.{name}" for name in set(mi_deep.__all__) - FOLDERS}
     assert [pair for pair in imports(folder) if ".".join(pair[1].split(".")[:2]) in forbidden] == []
 
 

@@ -87,7 +87,7 @@ def _dispatch(arguments: list[str]) -> None:
     elif {"-h", "--help"} & set(rest):
         print(import_module(f"mi_deep.cli.commands.{name}").__doc__)
     elif {"-m", "--multirun"} & set(rest):
-        from mi_deep.cli.sweep import run_sweep
+        from mi_deep.cli.sweep.run import run_sweep
 
         show_log()
         run_sweep(name, [text for text in rest if text not in ("-m", "--multirun")])

@@ -1,0 +1,14 @@
+from .readers import ReadOptions as ReadOptions
+from .readers import read_recording as read_recording
+from .recording import Dataset as Dataset
+from .recording import Gap as Gap
+from .recording import Marker as Marker
+from .recording import Recording as Recording
+from .recording import Run as Run
+from .sources.bids import bids as bids
+from .sources.files import files as files
+from .sources.memory import from_arrays as from_arrays
+from .sources.memory import from_raw as from_raw
+from .sources.moabb import moabb as moabb
+from .sources.physionet import physionet as physionet
+from .sources.simulated import simulated as simulated

@@ -1,0 +1,3 @@
+from .eegnet import EEGNet as EEGNet
+from .hemisphere import HemisphereNet as HemisphereNet
+from .shallow import ShallowConvNet as ShallowConvNet
