@@ -1,95 +1,88 @@
-"""Finding the rate and the gaps from timestamps that jitter, repeat or come in bursts."""
+"""A file's rate and gaps, from whatever it has: timestamps, a sample counter, a stated rate."""
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
+from mi_deep.dsp.counters import SampleCounter
+from mi_deep.dsp.timing import judge, nominal_rate, rate_advice, rough_period, usual_rate
 from mi_deep.errors import MiDeepError
 
-_USUAL_RATES = np.array([100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048])
-_LONGEST_BURST = 1.0
-# Where stamps jitter, a shorter pause cannot be told from a sender that stalled.
-_SHORTEST_PAUSE = 0.05
+# Beside a counter, stamps are needed only for a pause in which it may have gone right round.
+_LEAST_UNCOUNTED_PAUSE = 0.4
+_LEAST_SECONDS_FOR_A_RATE = 2.0
+_MANY_GAPS = 10
 
 
-def rough_period(times: np.ndarray) -> float:
-    """The usual time from one sample to the next, in the unit of ``times``; 0 if they stand."""
-    if len(times) < 2:
-        return 0.0
-    steps = np.diff(times)
-    low, middle, high = np.percentile(steps, [10, 50, 90])
-    if low > 0 and high < 1.5 * low:
-        return float(middle)
-    span = int(np.clip(len(times) // 4, 1, 256))
-    return max(0.0, float(np.median(times[span:] - times[:-span])) / span)
+class Timeline(NamedTuple):
+    """``gaps`` is the seconds missing before each sample that follows a loss; 0 if unknown.
+
+    ``times`` are the stamps without their jitter, and ``measured`` is their rate between losses.
+    """
+
+    sfreq: float
+    gaps: dict[int, float]
+    notes: list[str]
+    times: np.ndarray | None = None
+    measured: float | None = None
+
+
+def timeline(
+    stamps: np.ndarray | None,
+    stated: float | None,
+    counter: np.ndarray | None = None,
+    least_gap: float = 0.0,
+) -> Timeline:
+    """``stamps`` are seconds. The rate is the ``stated`` one, or else theirs.
+
+    A ``counter`` that does not count is ignored, as is a pause in the stamps under ``least_gap``.
+    """
+    skipped = _skipped(counter)
+    times, measured, gaps, notes = None, None, {}, []
+    if stamps is not None:
+        if not rough_period(stamps) > 0:
+            raise MiDeepError("its timestamps do not advance.")
+        counts = None
+        if skipped is not None:
+            counts = np.r_[0, np.cumsum(1 + np.nan_to_num(skipped))]
+            least_gap = max(least_gap, _LEAST_UNCOUNTED_PAUSE)
+        timing = judge(stamps, counts, least_gap)
+        times, measured, gaps = timing.times, 1 / timing.period, timing.gaps
+        if len(gaps) > _MANY_GAPS:  # the smallest of many losses go unseen, and slow the rate
+            measured = usual_rate(measured, 0.012) or measured
+    if stated:
+        sfreq = stated
+        long_enough = stamps is not None and len(stamps) > _LEAST_SECONDS_FOR_A_RATE * sfreq
+        if measured and long_enough and (advice := rate_advice(measured, sfreq)):
+            notes.append(advice)
+    elif measured:
+        sfreq = nominal_rate(measured)
+        notes.append(f"Taking the rate as {sfreq:g} Hz from the time column; sfreq= sets it.")
+        if not usual_rate(sfreq) and sfreq % 10:
+            notes.append(
+                f"{sfreq:g} Hz is no usual rate of an amplifier. Samples may have been lost too "
+                "evenly to show; if so, give the rate that it was set to."
+            )
+    else:
+        raise MiDeepError(
+            "it does not give its sampling rate: no column holds the time in a known unit. "
+            "Give the rate in Hz, as in sfreq=250."
+        )
+    if skipped is not None:
+        for index in np.flatnonzero(skipped).tolist():
+            counted = float(np.nan_to_num(skipped[index])) / sfreq
+            gaps[index + 1] = gaps.get(index + 1, 0.0) + counted
+    return Timeline(sfreq, dict(sorted(gaps.items())), notes, times, measured)
+
+
+def _skipped(values: np.ndarray | None) -> np.ndarray | None:
+    if values is None or (counter := SampleCounter.of(values)) is None:
+        return None
+    return counter.skipped(values)
 
 
 def follow(times: np.ndarray, least_gap: float = 0.0) -> tuple[np.ndarray, dict[int, float], float]:
-    """Smoothed ``times``, the seconds missing before each sample after a gap, and the rate.
-
-    A clock that runs backwards starts a new segment, with nothing missing.
-    """
-    period = rough_period(times)
-    if not period > 0:
-        raise MiDeepError("its timestamps do not advance.")
-    starts: list[int] = []
-    for _ in range(2):  # the gaps give a better period, and that better gaps
-        starts = _gap_starts(times, period, least_gap)
-        parts = np.split(times, starts)
-        fits = [_fit(part) for part in parts]
-        if (weight := sum(w for _, w in fits)) > 0:
-            period = max(sum(slope * w for slope, w in fits) / weight, period / 2)
-    even = [_smoothed(part, period) for part in parts]
-    gaps = {}
-    for start, (before, after) in zip(starts, pairwise(even), strict=True):
-        missing = after[0] - before[-1] - period
-        after -= min(missing, 0)
-        gaps[start] = max(float(missing), 0.0)
-    return np.concatenate(even), gaps, 1 / period
-
-
-def nominal_rate(measured: float) -> float:
-    """The rate that an amplifier measured at ``measured`` Hz was set to."""
-    usual = _USUAL_RATES[np.abs(_USUAL_RATES - measured).argmin()]
-    if abs(measured / usual - 1) < 0.003:
-        return float(usual)
-    return float(round(measured) if abs(measured - round(measured)) < 0.02 else round(measured, 2))
-
-
-def _gap_starts(times: np.ndarray, period: float, least_gap: float) -> list[int]:
-    """Delivery only ever delays a stamp, so a loss shows as a lasting rise of the least delay."""
-    steps = np.diff(times)
-    window = int(np.clip(_LONGEST_BURST / period, 2, 4096))
-    delay = times - times[0] - np.arange(len(times)) * period
-    floors = delay[: len(delay) // window * window].reshape(-1, window).min(axis=1)
-    wander = float(np.median(np.abs(np.diff(floors)))) if len(floors) > 2 else 0.0
-    jitter = float(np.percentile(np.abs(steps - period), 98))
-    threshold = max(0.75 * period, min(8 * wander, 8 * jitter), least_gap)
-    if jitter > period / 20:
-        threshold = max(threshold, _SHORTEST_PAUSE)
-    restarts = np.flatnonzero(steps < -max(0.25, 8 * jitter)) + 1
-    starts: list[int] = []
-    for first, last in pairwise([0, *restarts.tolist(), len(times)]):
-        starts.append(first)
-        ahead = minimum_filter1d(delay[first:last], window, mode="nearest", origin=-(window // 2))
-        for index in first + 1 + np.flatnonzero(steps[first : last - 1] - period > threshold):
-            rise = ahead[index - first] - delay[max(starts[-1], index - window) : index].min()
-            # The last burst has no later stamp to show that it was merely late.
-            if rise > threshold + (jitter if last - index < window else 0):
-                starts.append(int(index))
-    return starts[1:]
-
-
-def _smoothed(times: np.ndarray, period: float) -> np.ndarray:
-    """Without the jitter, but following a clock that wanders."""
-    steady = times[0] + np.arange(len(times)) * period
-    window = int(np.clip(2 * _LONGEST_BURST / period, 1, 8192))
-    return np.maximum.accumulate(steady + uniform_filter1d(times - steady, window))
-
-
-def _fit(times: np.ndarray) -> tuple[float, float]:
-    """The least-squares period of one segment, and its weight."""
-    index = np.arange(len(times)) - (len(times) - 1) / 2
-    weight = float(index @ index)
-    return (float(index @ (times - times[0])) / weight if weight else 0.0), weight
+    """Smoothed ``times``, the seconds missing before each sample after a gap, and the rate."""
+    found = timeline(times, None, least_gap=least_gap)
+    assert found.times is not None and found.measured
+    return found.times, found.gaps, found.measured
