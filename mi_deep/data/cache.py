@@ -1,4 +1,4 @@
-"""Cut trials kept on disk, keyed by the recording's content and by the settings."""
+"""Trials and other costly results kept on disk, keyed by the recording and by the settings."""
 
 import contextlib
 import hashlib
@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -28,6 +29,17 @@ _ABANDONED_SECONDS = 3600
 _ENTRIES = "?" * 32 + ".trials"
 
 
+Identity = tuple[Path | str, ...]
+"""All that decides a result: files, by their content, and texts. Empty for no caching."""
+
+
+class Entry(NamedTuple):
+    """Arrays, and whatever JSON can hold."""
+
+    arrays: list[np.ndarray]
+    details: Any
+
+
 def cache_folder() -> Path | None:
     """``MI_DEEP_CACHE`` or the user's cache folder; None when that variable says ``off``."""
     chosen = os.environ.get("MI_DEEP_CACHE")
@@ -37,21 +49,54 @@ def cache_folder() -> Path | None:
 
 
 def cached_cut(run: Run, settings: str, compute: Callable[[], Cut]) -> Cut:
-    """The stored result of ``compute`` for this run and these settings, or a new one.
+    """The stored result of ``compute`` for this run and these settings, or a new one."""
 
-    Entries appear atomically and never change, so parallel jobs need no lock.
-    """
-    folder = cache_folder()
-    if folder is None or not run.identity:
-        return compute()
+    def as_entry() -> Entry:
+        details = vars(compute()).copy()
+        return Entry([details.pop("samples"), details.pop("table")], details)
+
+    (samples, table), details = cached(run.identity, settings, as_entry)
+    return Cut(samples, table, **details)
+
+
+def cached(identity: Identity, what: str, compute: Callable[[], Entry]) -> Entry:
+    """``what`` is stored for ``identity``, or else the result of ``compute``, which is stored."""
+    if (entry := recall(identity, what)) is None:
+        remember(identity, what, entry := compute())
+    return entry
+
+
+def recall(identity: Identity, what: str) -> Entry | None:
+    """None if the entry is missing or damaged."""
+    if (path := _path(identity, what)) is None:
+        return None
     try:
-        entry = folder / f"{_key(run, settings)}.trials"
-    except OSError:  # the reader will say what is wrong with the file
-        return compute()
-    if (cut := _load(entry)) is None:
-        cut = compute()
-        _store(entry, cut)
-    return cut
+        with path.open("rb") as file:
+            checksum, content = file.read(4), file.read()
+    except OSError:
+        return None
+    if not content or checksum != _checksum(content):
+        return None
+    with contextlib.suppress(OSError):  # a lab's shared cache may be read-only
+        os.utime(path)
+    stored = io.BytesIO(content)
+    count, details = json.loads(np.load(stored).tobytes())
+    return Entry([np.load(stored) for _ in range(count)], details)
+
+
+def remember(identity: Identity, what: str, entry: Entry) -> None:
+    """Entries appear atomically, so parallel jobs need no lock."""
+    if (path := _path(identity, what)) is None:
+        return
+    stored = io.BytesIO()
+    header = json.dumps([len(entry.arrays), entry.details]).encode()
+    for array in (np.frombuffer(header, np.uint8), *entry.arrays):
+        np.save(stored, array, allow_pickle=False)
+    content = stored.getvalue()
+    try:
+        write_atomically(path, _checksum(content) + content, durable=False)
+    except MiDeepError as error:
+        logger.debug("Not cached: %s", error)
 
 
 def trim_cache() -> None:
@@ -70,53 +115,30 @@ def trim_cache() -> None:
                 entry.unlink()
 
 
-def identity_digest(run: Run) -> bytes:
-    """A hash of everything that decides what a run reads as."""
+def hashed(identity: Identity) -> Identity:
+    """``identity`` as one text, so that its files are read once. Empty if one cannot be read."""
     digest = hashlib.sha256()
-    for part in run.identity:
-        if isinstance(part, Path):
+    for part in identity:
+        if isinstance(part, str):
+            digest.update(hashlib.sha256(part.encode(errors="backslashreplace")).digest())
+            continue
+        try:
             with part.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
-        else:
-            digest.update(hashlib.sha256(part.encode(errors="backslashreplace")).digest())
-    return digest.digest()
-
-
-def _load(entry: Path) -> Cut | None:
-    """None if the entry is missing or damaged."""
-    try:
-        with entry.open("rb") as file:
-            checksum, content = file.read(4), file.read()
-    except OSError:
-        return None
-    if not content or checksum != _checksum(content):
-        return None
-    with contextlib.suppress(OSError):  # a lab's shared cache may be read-only
-        os.utime(entry)
-    arrays = io.BytesIO(content)
-    samples, table, details = (np.load(arrays) for _ in range(3))
-    return Cut(samples, table, **json.loads(str(details)))
-
-
-def _store(entry: Path, cut: Cut) -> None:
-    details = {k: v for k, v in vars(cut).items() if k not in ("samples", "table")}
-    arrays = io.BytesIO()
-    for array in (cut.samples, cut.table, np.array(json.dumps(details))):
-        np.save(arrays, array, allow_pickle=False)
-    content = arrays.getvalue()
-    try:
-        write_atomically(entry, _checksum(content) + content, durable=False)
-    except MiDeepError as error:
-        logger.debug("Not cached: %s", error)
+        except OSError:  # the reader will say what is wrong with the file
+            return ()
+    return (digest.hexdigest(),) if identity else ()
 
 
 def _checksum(content: bytes) -> bytes:
     return zlib.crc32(content).to_bytes(4, "little")
 
 
-def _key(run: Run, settings: str) -> str:
-    described = _code_digest() + identity_digest(run) + settings.encode(errors="backslashreplace")
-    return hashlib.sha256(described).hexdigest()[:32]
+def _path(identity: Identity, what: str) -> Path | None:
+    if (folder := cache_folder()) is None or not (identity := hashed(identity)):
+        return None
+    described = _code_digest() + f"{identity[0]}{what}".encode(errors="backslashreplace")
+    return folder / f"{hashlib.sha256(described).hexdigest()[:32]}.trials"
 
 
 @cache

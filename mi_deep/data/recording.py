@@ -27,12 +27,40 @@ class Gap(NamedTuple):
     seconds: float
 
 
+class BadSpan(NamedTuple):
+    """A stretch that the recording's makers marked with ``text`` as unfit, in ``seconds_at`` time.
+
+    It rejects each trial whose window touches it or, ``by_cue``, whose cue lies in it.
+    """
+
+    start: float
+    stop: float
+    text: str
+    by_cue: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """``samples`` is float32 microvolts, (channels, times), of EEG channels with canonical names.
+    """Continuous EEG with its markers.
 
-    ``markers`` and ``gaps`` are in order of time. ``unit`` is what the source was taken to be in,
-    and ``notes`` are the other guesses and repairs that the user should hear of.
+    Attributes
+    ----------
+    samples : ndarray of float32, shape (channels, times)
+        Microvolts. A missing value is NaN.
+    sfreq : float
+        The sampling rate in Hz.
+    channels : tuple of str
+        The EEG channels, under their canonical names.
+    markers : tuple of (sample, text)
+        In order of time.
+    gaps : tuple of (sample, seconds)
+        Where the signal breaks off, and how much is missing there (0 if unknown).
+    unit : Unit
+        What the source was taken to be in, and why.
+    notes : tuple of str
+        The other guesses and repairs that the user should hear of.
+    bad_spans : tuple of (start, stop, text, by_cue)
+        Stretches, in seconds, that the file marks as unfit. Training leaves their trials out.
     """
 
     samples: np.ndarray
@@ -42,6 +70,7 @@ class Recording:
     gaps: tuple[Gap, ...] = ()
     unit: Unit = field(default=Unit("uV", "given in microvolts"))
     notes: tuple[str, ...] = ()
+    bad_spans: tuple[BadSpan, ...] = ()
 
     def segments(self) -> Iterator[tuple[int, int]]:
         """Start and stop of each stretch between gaps."""
@@ -63,7 +92,7 @@ class Recording:
         return [guess, *self.notes] if unit.guessed else list(self.notes)
 
     def digest(self) -> str:
-        """Identifies the samples, whatever the file was called."""
+        """Identifies the exact samples, whatever the file was called."""
         return hashlib.sha256(np.ascontiguousarray(self.samples).data).hexdigest()[:16]
 
 
@@ -92,6 +121,8 @@ class Dataset:
 
     ``signal`` holds the signal settings that these recordings call for unless the user sets others,
     such as a paradigm's window. ``settings`` is how the data were chosen, for the run's record.
+    ``public`` data number their subjects the same for everyone. Data ``sorted_by_class`` were
+    stored class by class, so the order of their trials says nothing of the time of recording.
     """
 
     name: str
@@ -101,6 +132,8 @@ class Dataset:
     skip_bad: bool = False
     signal: Mapping[str, Any] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
+    public: bool = False
+    sorted_by_class: bool = False
 
     @property
     def classes(self) -> tuple[str, ...]:

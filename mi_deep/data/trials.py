@@ -3,18 +3,18 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
 
 import numpy as np
 
-from mi_deep.data.cache import cached_cut, trim_cache
-from mi_deep.data.cutting import MARGIN_SECONDS, TRIAL_FIELDS, Cut, cut_trials
-from mi_deep.data.pool import Pool
-from mi_deep.data.recording import Dataset, Recording, Run
-from mi_deep.dsp.electrodes import find_channels
-from mi_deep.dsp.markers import Events, listed_markers
+from mi_deep.data.cache import trim_cache
+from mi_deep.data.cutting import MARGIN_SECONDS, TRIAL_FIELDS, Cut
+from mi_deep.data.loading import cut_runs
+from mi_deep.data.recording import Dataset
+from mi_deep.data.repeats import repeated_trials
+from mi_deep.data.windows import window_remedy
+from mi_deep.dsp.markers import listed_markers
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError, listed
 
@@ -29,7 +29,7 @@ class Trials:
     """Trials in order of subject and time. Indexing selects some, and copies no samples.
 
     ``samples`` is (rows, channels, margin + window + margin) in microvolts, filtered but with no
-    fitted step applied. ``table`` has a row a trial, and ``digests`` an entry a run.
+    fitted step applied. ``table`` has a row a trial, and ``digests`` each run's fingerprint.
     """
 
     dataset: Dataset
@@ -139,45 +139,36 @@ class Trials:
 def load_trials(
     dataset: Dataset, signal: Signal, *, preferred: tuple[str, ...] = (), quiet: bool = False
 ) -> Trials:
-    """Read, filter and cut every run, one at a time. The first run settles channels and rate.
+    """Read, filter and cut every run, one at a time. The commonest montage settles the channels.
 
-    The ``preferred`` channels replace ``signal.channels`` if that run has them all.
-    ``quiet`` leaves out the account of what was found, for a second look at the same data.
+    The ``preferred`` channels replace ``signal.channels`` if that montage has them all. A trial
+    that another run holds too is taken once. ``quiet`` is for a second look at runs that were
+    loaded before: it gives no account of them, and keeps each in its place even if emptied.
     """
-    pool, tables, cuts = Pool(), [], []
-    runs: list[Run] = []
-    resolved: Signal | None = None
-    for run in dataset.runs:
-        read = cache(run.read)
-        try:
-            settled = resolved or _resolve(signal, preferred, read(), run)
-            events = run.events or dataset.events
-            cut = cached_cut(
-                run, repr((settled, events)), partial(_cut, run, read, settled, events)
-            )
-        except MiDeepError as error:
-            if not dataset.skip_bad:
-                raise
-            logger.warning("Skipping a bad file. %s", error)
-            continue
-        resolved = settled
+    loaded = cut_runs(dataset, signal, preferred)
+    runs, cuts, tables = loaded.runs, loaded.cuts, []
+    repeats = repeated_trials(runs, cuts, loaded.signal, quiet)
+    kept_runs = []
+    for index, (run, cut, rows) in enumerate(zip(runs, cuts, loaded.rows, strict=True)):
         table = np.zeros(len(cut.table), TABLE_FIELDS)
         table[list(TRIAL_FIELDS.names or ())] = cut.table
         table["executed"] |= run.executed
-        table["run"], table["row"] = len(runs), pool.append(cut.samples)
-        tables.append(table)
-        runs.append(run)
-        cuts.append(replace(cut, samples=np.empty(0)))
-    if resolved is None:
-        raise MiDeepError("None of the recordings could be read. See the reasons above.")
+        table["run"], table["row"] = len(kept_runs), rows
+        if quiet or not len(table) or not repeats[index].all():
+            tables.append(table[~repeats[index]])
+            kept_runs.append(index)
+    runs, cuts = [runs[i] for i in kept_runs], [cuts[i] for i in kept_runs]
+    dropped = _total(cut.dropped for cut in cuts)
+    if twice := sum(int(mask.sum()) for mask in repeats):
+        dropped["another file holds the same signal"] = twice
     trim_cache()
     trials = Trials(
         replace(dataset, runs=tuple(runs)),
-        resolved,
-        pool.finish(),
+        loaded.signal,
+        loaded.samples,
         np.concatenate(tables),
         tuple(cut.digest for cut in cuts),
-        dropped=_total(cut.dropped for cut in cuts),
+        dropped=dropped,
         rejected=_total(cut.rejected for cut in cuts),
     )
     _require_every_class(trials, cuts)
@@ -189,26 +180,6 @@ def load_trials(
     return trials
 
 
-def _resolve(signal: Signal, preferred: tuple[str, ...], recording: Recording, run: Run) -> Signal:
-    if preferred and set(preferred) <= set(recording.channels):
-        signal = replace(signal, channels=preferred)
-    try:
-        return signal.resolved(recording.channels, recording.sfreq)
-    except MiDeepError as error:
-        raise MiDeepError(f"{run.name}: {error}") from error
-
-
-def _cut(run: Run, read: Callable[[], Recording], signal: Signal, events: Events) -> Cut:
-    recording = read()
-    try:
-        find_channels(signal.channels, recording.channels)
-    except MiDeepError as error:
-        raise MiDeepError(
-            f"{run.name}: {error} Choose channels that all runs have with signal.channels=[...]."
-        ) from error
-    return cut_trials(recording, signal, events)
-
-
 def _total(counts: Iterable[dict[str, int]]) -> dict[str, int]:
     return dict(sum(map(Counter, counts), Counter[str]()))
 
@@ -216,15 +187,18 @@ def _total(counts: Iterable[dict[str, int]]) -> dict[str, int]:
 def _require_every_class(trials: Trials, cuts: list[Cut]) -> None:
     empty = [label for label, count in trials.class_counts().items() if not count]
     if empty and trials.dropped and not len(trials):
+        run = next(run for run, cut in zip(trials.dataset.runs, cuts, strict=True) if cut.dropped)
+        remedy = window_remedy(run.read(), run.events or trials.dataset.events, trials.signal)
         raise MiDeepError(
             f"All {sum(trials.dropped.values())} trials were dropped: {listed(trials.dropped)}. "
-            f"Shorten signal.window={list(trials.signal.window)} to fit the recorded trials."
+            f"{remedy}"
         )
     if empty:
         found = listed_markers(_total(cut.markers for cut in cuts))
         wanted = listed(f"'{c}' (marker {listed(trials.dataset.events[c])})" for c in empty)
+        lost = "".join(f" {n} trials were dropped: {why}." for why, n in trials.dropped.items())
         raise MiDeepError(
-            f"No trials of class {wanted}. The markers found are: {found}. "
+            f"No trials of class {wanted}.{lost} The markers found are: {found}. "
             "Correct data.events or data.classes, or add runs that have this class."
         )
 
@@ -254,9 +228,3 @@ def _describe(trials: Trials, cuts: list[Cut]) -> None:
         logger.warning("Dropped %d trials: %s.", count, reason)
     for reason, count in trials.rejected.items():
         logger.info("Rejected %d trials from training: %s.", count, reason)
-    for digest, count in Counter(trials.digests).items():
-        if count > 1:
-            twins = [run.name for run, d in zip(runs, trials.digests, strict=True) if d == digest]
-            logger.warning(
-                "These hold the same recording, which inflates any score: %s.", listed(twins)
-            )

@@ -6,13 +6,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mi_deep.data.recording import Dataset
+from mi_deep.data.fingerprint import shared_signal
+from mi_deep.data.recording import Dataset, Run
+from mi_deep.data.sources import physionet
 from mi_deep.data.trials import Trials, load_trials
 from mi_deep.dsp.electrodes import is_near_eyes
 from mi_deep.dsp.signal import Signal
+from mi_deep.errors import listed
 from mi_deep.settings import from_mapping
 from mi_deep.training.fitting import Fitted
 from mi_deep.training.storage import WEIGHTS
+
+_CORPORA = {"PhysionetMI": physionet.NAME}  # MOABB's name for the same people
 
 
 def load_for_base(base: Fitted, data: Dataset, changes: Mapping[str, Any]) -> Trials:
@@ -31,19 +36,25 @@ def weights_digest(folder: Path) -> str:
 
 def overlap_warnings(base: Fitted, trials: Trials) -> list[str]:
     """Scores are inflated on recordings, and on people, that the base has learnt from."""
-    runs = trials.dataset.runs
-    known = {source.digest for source in base.sources}
-    if seen := [run.name for run, d in zip(runs, trials.digests, strict=True) if d in known]:
+    runs, known = trials.dataset.runs, [source.digest for source in base.sources]
+    pairs = shared_signal([*known, *trials.digests])
+    if seen := sorted({new - len(known) for old, new in pairs if old < len(known) <= new}):
         return [
             f"The base was already trained on {len(seen)} of these {len(runs)} recordings "
-            f"({seen[0]}), so the score is inflated. Use a base that has not seen them."
+            f"({runs[seen[0]].name}), so the score is inflated. Use a base that has not seen them."
         ]
-    if trials.dataset.name != "physionet":  # elsewhere, equal numbers may be other people
-        return []
-    people = {source.subject for source in base.sources if source.dataset == "physionet"}
-    if same := sorted(people & {run.subject for run in runs}):
+    # Only a public data set numbers its people the same for everyone.
+    people = {(_CORPORA.get(s.dataset, s.dataset), s.subject) for s in base.sources}
+    here = (_public_person(trials.dataset, run) for run in runs)
+    if same := dict.fromkeys(person[1] for person in here if person and person in people):
         return [
-            f"The base was already trained on other runs of subject {', '.join(same)}, "
+            f"The base was already trained on other runs of subject {listed(same)}, "
             "so the score does not tell how a new person would do."
         ]
     return []
+
+
+def _public_person(data: Dataset, run: Run) -> tuple[str, str] | None:
+    if number := physionet.subject_of(Path(run.name)):
+        return physionet.NAME, number
+    return (_CORPORA.get(data.name, data.name), run.subject) if data.public else None

@@ -30,9 +30,29 @@ def physionet(
     runs: tuple[int, ...] | None = None,
     classes: tuple[str, ...] = ("left", "right"),
 ) -> Dataset:
-    """Runs from the folder ``path``, or downloaded into MNE's data folder when it is None.
+    """PhysioNet's EEG Motor Movement/Imagery Dataset: 109 people, 64 channels, 160 Hz.
 
-    By default it takes every subject there, and every run that cues one of ``classes``.
+    Parameters
+    ----------
+    path : path-like, optional
+        The folder that holds ``S001``, ``S002`` and so on. By default, what MNE's data folder
+        lacks is downloaded into it.
+    subjects : sequence of int, optional
+        By default, all that are there.
+    runs : sequence of int, optional
+        By default, all that cue one of ``classes``. Odd runs are executed movements.
+    classes : sequence of str
+        Two or more of ``left``, ``right``, ``fists``, ``feet`` and ``rest``.
+
+    Returns
+    -------
+    Dataset
+        For ``train``, ``finetune``, ``evaluate`` and ``tune``. No samples are read yet.
+
+    References
+    ----------
+    Schalk et al. (2004). BCI2000: a general-purpose brain-computer interface (BCI) system.
+    IEEE Transactions on Biomedical Engineering 51(6), 1034-1043.
     """
     subjects, runs = (None if n is None else np.ravel(n).tolist() for n in (subjects, runs))
     for label in parse_events(list(classes), "data.classes"):
@@ -65,7 +85,13 @@ def physionet(
     )
     markers = {label: (_ONE_FIST | _FISTS_OR_FEET)[label] for label in classes}
     one_meaning = len(set(markers.values())) == len(markers)
-    return Dataset(NAME, made, parse_events(markers if one_meaning else list(classes)))
+    events = parse_events(markers if one_meaning else list(classes))
+    return Dataset(NAME, made, events, public=True)
+
+
+def subject_of(file: Path) -> str | None:
+    """Whose recording a file is, if it is named as PhysioNet's are."""
+    return str(int(match[1])) if (match := _FILE_NAME.fullmatch(file.name)) else None
 
 
 def run_events(file: Path, classes: Iterable[str]) -> Events | None:
