@@ -43,3 +43,20 @@ def run_graph(graph, windows, output="probabilities"):
     options.intra_op_num_threads = 1
     session = onnxruntime.InferenceSession(graph.SerializeToString(), options)
     return session.run([output], {"eeg": windows})[0]
+
+
+def fusable_products(model):
+    """The neighbours that onnxruntime up to 1.25 fuses into a product, which it then cannot run."""
+    scalars = {c.name for c in model.graph.initializer if list(c.dims) in ([], [1])}
+    products = [node for node in model.graph.node if node.op_type == "MatMul"]
+    operands = {name for node in products for name in node.input}
+    results = {node.output[0] for node in products}
+
+    def fused(node):
+        scales = node.op_type in ("Mul", "Div") and scalars & set(node.input)
+        before = node.output[0] in operands
+        return (scales and (before or results & set(node.input))) or (
+            node.op_type == "Transpose" and before
+        )
+
+    return [node.output[0] for node in model.graph.node if fused(node)]

@@ -3,6 +3,9 @@
 A formula that is handed a `Symbol` in place of an array records its steps as ONNX nodes, so each
 model is written once. Graphs compute in float64: the matrix logarithm needs it, and it keeps the
 thresholds of trees and the neighbours of kNN where numpy has them.
+
+onnxruntime before 1.26 fuses a matrix product with a transpose or a scalar factor next to it, and
+then finds no float64 kernel for the result. `Symbol` records both in forms that it leaves alone.
 """
 
 from collections.abc import Callable, Sequence
@@ -70,7 +73,7 @@ class Symbol(NDArrayOperatorsMixin):
             return value
         if np.asarray(value).dtype == np.float32:  # stored as it is, at half the size
             return self.graph.add("Cast", value, to=TensorProto.DOUBLE)
-        return np.asarray(value, np.float64)
+        return np.array(value, np.float64, ndmin=0 if np.size(value) > 1 else 2)  # never a scalar
 
     def astype(self, dtype: type) -> "Symbol":
         return self.graph.add("Cast", self, to=helper.np_dtype_to_tensor_dtype(np.dtype(dtype)))
@@ -79,7 +82,8 @@ class Symbol(NDArrayOperatorsMixin):
         return self.graph.add("Reshape", self, np.array(shape, np.int64))
 
     def transpose(self, *axes: int) -> "Symbol":
-        return self.graph.add("Transpose", self, perm=axes)
+        # Zeros keep each size, so the reshape does nothing but stand between it and a product.
+        return self.graph.add("Transpose", self, perm=axes).reshape(*[0] * len(axes))
 
     def take(self, indices: Sequence[int], axis: int) -> "Symbol":
         return self.graph.add("Gather", self, np.asarray(indices, np.int64), axis=axis)
