@@ -1,16 +1,17 @@
 """Covariance matrices and their Riemannian geometry (Barachant et al. 2012)."""
 
-import warnings
-from functools import cache
+from collections.abc import Callable
 
 import numpy as np
 
-from mi_deep.models.classical.graph import Symbol, Tensor
+from mi_deep.models.classical.graph import Symbol, Tensor, side_by_side
 
 SHRINKAGE = 0.001
 # Added to every variance, in µV², so that a window of zeros has a logarithm.
 POWER_FLOOR = 1e-12
-_CHAIN_STARTS = np.array([1, np.sqrt(2)]) / 4
+_MEAN_TOLERANCE, _MEAN_STEPS = 1e-4, 50
+# Powers that are weighed and summed at once: more are quicker, but all of them are held in memory.
+_POWERS_AT_ONCE = 12
 
 
 def covariances(windows: Tensor, n_chans: int, n_times: int, shrinkage: float) -> Tensor:
@@ -26,18 +27,29 @@ def shrunk(matrices: Tensor, size: int, shrinkage: float) -> Tensor:
 
 
 def riemannian_mean(matrices: np.ndarray) -> np.ndarray:
-    # Imported late, because pyRiemann loads torch and matplotlib.
-    from pyriemann.geometry.mean import mean_riemann
+    """Gradient descent with the step sizes of pyRiemann, whose import would load torch."""
+    mean, rate, shortest = matrices.mean(axis=0), 1.0, np.inf
+    for _ in range(_MEAN_STEPS):  # scattered matrices converge slowly; the last iterate serves
+        root, whitener = matrix_power(mean, 0.5), matrix_power(mean, -0.5)
+        gradient = _of_eigenvalues(np.log, whitener @ matrices @ whitener).mean(axis=0)
+        mean = root @ _of_eigenvalues(np.exp, rate * gradient) @ root
+        slope = float(np.linalg.norm(gradient))
+        step = rate * slope
+        rate *= 0.95 if step < shortest else 0.5
+        shortest = min(shortest, step)
+        if min(slope, rate) <= _MEAN_TOLERANCE:
+            break
+    return mean
 
-    with warnings.catch_warnings():
-        # Widely scattered matrices converge slowly, and the last iterate serves as well.
-        warnings.filterwarnings("ignore", "Convergence not reached")
-        return mean_riemann(matrices, tol=1e-4)
+
+def geodesic(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:
+    """The matrices that lie ``share`` of the Riemannian way from ``start`` to ``end``."""
+    root, whitener = matrix_power(start, 0.5), matrix_power(start, -0.5)
+    return root @ matrix_power(whitener @ end @ whitener, share) @ root
 
 
 def matrix_power(matrices: np.ndarray, exponent: float) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors * values[..., None, :] ** exponent) @ vectors.mT
+    return _of_eigenvalues(lambda values: values**exponent, matrices)
 
 
 def tangent_vectors(matrices: Tensor, whitener: np.ndarray, shrinkage: float) -> Tensor:
@@ -55,37 +67,47 @@ def whitened_log(matrices: Tensor, whitener: np.ndarray, shrinkage: float) -> Te
     if isinstance(whitened, Symbol):
         # No eigenvalue of any window can be a smaller share of the trace than this.
         smallest = shrinkage / (len(whitener) * np.linalg.cond(whitener) ** 2)
-        return _log_by_squaring(whitened, len(whitener), smallest)
-    values, vectors = np.linalg.eigh(whitened)
-    return (vectors * np.log(values)[:, None, :]) @ vectors.mT
+        return _log_by_products(whitened, len(whitener), smallest)
+    return _of_eigenvalues(np.log, whitened)
 
 
-def _log_by_squaring(matrices: Tensor, size: int, smallest: float) -> Tensor:
+def _of_eigenvalues(
+    function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray
+) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.mT
+
+
+def _log_by_products(matrices: Tensor, size: int, smallest: float) -> Tensor:
     """The matrix logarithm from products alone, since ONNX has no eigendecomposition.
 
-    Squaring ``1 - x`` over and over gives terms that stay near 1 for about ``-log2(x)`` steps and
-    then vanish, so their sum follows the logarithm, with a ripple of 1e-6. A second chain, half a
-    step apart, cancels the ripple down to 1e-9.
+    A power of ``1 - x / 4`` stays near 1 until its exponent reaches about ``1 / x`` and then
+    vanishes, so a sum over exponents that grow by a fixed ratio follows the logarithm. Fibonacci
+    numbers cost one product each and leave a ripple of 3e-9, where squaring leaves 1e-6.
     """
-    constant, weights = _squaring_weights(int(np.log2(80 / smallest)) + 1)
+    constant, weights = _fibonacci_weights(min(smallest, 0.01))
     identity, trace = np.eye(size), _trace(matrices, size)
-    scaled = (matrices / trace).reshape(-1, 1, size, size)
-    power = identity - scaled * _CHAIN_STARTS[:, None, None]
-    total = power * weights[0]
-    for weight in weights[1:]:
-        power = power @ power
-        total = total + power * weight
-    return total.sum(axis=1) + (np.log(trace) + constant) * identity
+    first = identity - matrices * (0.25 / trace)
+    powers = [first, first @ first]
+    while len(powers) < len(weights):
+        powers.append(powers[-1] @ powers[-2])
+    total = (np.log(trace) + constant) * identity
+    for start in range(0, len(powers), _POWERS_AT_ONCE):
+        some = slice(start, start + _POWERS_AT_ONCE)
+        stacked = side_by_side(powers[some]).reshape(-1, len(weights[some]), size * size)
+        total = total + (weights[None, some] @ stacked).reshape(-1, size, size)
+    return total
 
 
-@cache
-def _squaring_weights(steps: int) -> tuple[float, np.ndarray]:
-    """The constant and the (steps, chains, 1, 1) weights that fit the terms to the logarithm."""
-    x = np.geomspace(80 / 2.0**steps, 1, 16 * steps)
-    terms = np.exp(np.log1p(-x[:, None, None] * _CHAIN_STARTS) * 2.0 ** np.arange(steps)[:, None])
-    design = np.column_stack([np.ones_like(x), terms.reshape(len(x), -1)])
+def _fibonacci_weights(smallest: float) -> tuple[float, np.ndarray]:
+    """The constant and the weights that fit the powers to the logarithm, from ``smallest`` to 1."""
+    exponents = [1.0, 2.0]
+    while exponents[-1] < 48 / smallest:
+        exponents.append(exponents[-1] + exponents[-2])
+    x = np.geomspace(smallest, 1, 16 * len(exponents))
+    design = np.column_stack([np.ones_like(x), np.exp(np.outer(np.log1p(-x / 4), exponents))])
     solution = np.linalg.lstsq(design, np.log(x), rcond=1e-12)[0]
-    return solution[0], solution[1:].reshape(steps, -1, 1, 1)
+    return solution[0], solution[1:]
 
 
 def _trace(matrices: Tensor, size: int) -> Tensor:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
 from mi_deep.models.classical.calibration import class_means
@@ -38,10 +39,9 @@ def csp_filters(means: np.ndarray, components: int) -> np.ndarray:
 
     Two classes give ``components`` filters. More give that many for each class against the rest.
     """
-    from pyriemann.spatialfilters import CSP as TwoClassCSP
-
-    classes = np.arange(len(means))
-    contrasts = classes[1:] if len(classes) == 2 else classes
-    return np.hstack(
-        [TwoClassCSP(components).fit(means, classes == one).filters_.T for one in contrasts]
-    )
+    filters = []
+    for one in [1] if len(means) == 2 else range(len(means)):
+        rest = np.delete(means, one, axis=0).mean(axis=0)
+        shares, vectors = scipy.linalg.eigh(means[one], means[one] + rest)
+        filters.append(vectors[:, np.argsort(np.abs(shares - 0.5))[::-1][:components]])
+    return np.hstack(filters)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.feature_selection import mutual_info_classif
 
 from mi_deep.models.classical.bands import FourierBands
 from mi_deep.models.classical.base import (
@@ -37,6 +36,8 @@ class FilterBankSpace(FeatureSpace):
         return self.bank.covariances(windows, self.shrinkage)
 
     def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+        from sklearn.feature_selection import mutual_info_classif
+
         by_band = class_means(summaries, labels).swapaxes(0, 1)
         self.arrays["filters"] = np.stack([csp_filters(band, self.components) for band in by_band])
         information = mutual_info_classif(

@@ -2,6 +2,7 @@
 
 scikit-learn fits each one. What is kept is plain arrays and a formula from features (n, features)
 to logits (n, classes), so a stored model outlives the library's version and exports as it is.
+Opening, calibrating and exporting one need no scikit-learn, so each fit imports its own part.
 """
 
 import warnings
@@ -9,13 +10,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
-from sklearn.naive_bayes import GaussianNB
-from sklearn.neural_network import MLPClassifier
-from sklearn.svm import SVC
-from sklearn.tree import DecisionTreeClassifier
 
 from mi_deep.errors import unknown_choice
 from mi_deep.models.classical.graph import Tensor, rows_of_smallest
@@ -46,6 +40,8 @@ def _linear_arrays(weights: np.ndarray, bias: np.ndarray) -> Arrays:
 
 
 def fit_lda(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
     # LDA standardises, which would blow the rounding noise of a flat channel up into a feature.
     spread = features.std(axis=0)
     varying = features * (spread > 1e-4 * spread.max())
@@ -54,6 +50,8 @@ def fit_lda(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
 
 
 def _fit_logistic(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    from sklearn.linear_model import LogisticRegression
+
     model = LogisticRegression(class_weight="balanced", max_iter=2000)
     freedom = _LOGISTIC_FREEDOM / len(labels)
     # scikit-learn 1.10 replaced C by its inverse, alpha.
@@ -66,6 +64,8 @@ def _fit_logistic(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays
 
 def _fit_svm(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
     """RBF machines, each class against the rest. Their decision values serve as logits."""
+    from sklearn.svm import SVC
+
     gamma = 1 / max(features.var(axis=0).sum(), 1e-12)
     classes = np.unique(labels)
     positives = classes[1:] if len(classes) == 2 else classes
@@ -102,6 +102,8 @@ def _squared_distances(features: Tensor, points: np.ndarray) -> Tensor:
 
 
 def _fit_bayes(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    from sklearn.naive_bayes import GaussianNB
+
     model = GaussianNB(var_smoothing=1e-3).fit(features, labels)
     mean, variance = model.theta_, model.var_ + 1e-12
     bias = np.log(model.class_prior_) - (mean**2 / variance + np.log(variance)).sum(axis=1) / 2
@@ -114,6 +116,8 @@ def _bayes_logits(arrays: Arrays, features: Tensor) -> Tensor:
 
 def _fit_tree(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
     """The tree as a matrix: ``turns`` is 1 where a leaf lies left of a node, -1 where right."""
+    from sklearn.tree import DecisionTreeClassifier
+
     model = DecisionTreeClassifier(max_depth=5, min_samples_leaf=2, random_state=seed)
     tree = model.fit(features, labels).tree_
     turns = np.zeros((tree.node_count, tree.node_count))
@@ -138,6 +142,9 @@ def _tree_logits(arrays: Arrays, features: Tensor) -> Tensor:
 
 
 def _fit_mlp(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPClassifier
+
     alpha = len(labels) / _LOGISTIC_FREEDOM
     model = MLPClassifier(
         (16,), "tanh", solver="lbfgs", alpha=alpha, max_iter=100, random_state=seed

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from sklearn.decomposition import FastICA
-from sklearn.exceptions import ConvergenceWarning
 
 from mi_deep.errors import MiDeepError
 from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
@@ -24,6 +22,9 @@ class ICASpace(LogVarianceSpace):
 
     def survey(self, windows: Iterable[np.ndarray], n_windows: int) -> None:
         """Unmix a spread of the samples, within the directions that carry signal."""
+        from sklearn.decomposition import FastICA
+        from sklearn.exceptions import ConvergenceWarning
+
         stride = 1 + n_windows * self.dimensions.n_times // _MOST_SAMPLES
         some = [(x - x.mean(axis=2, keepdims=True))[:, :, ::stride].mT.copy() for x in windows]
         samples = np.concatenate(some, dtype=np.float64).reshape(-1, self.dimensions.n_chans)

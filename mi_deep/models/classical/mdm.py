@@ -9,6 +9,7 @@ from mi_deep.models.classical.base import ClassicalModel, Dimensions, checked_sh
 from mi_deep.models.classical.covariance import (
     SHRINKAGE,
     covariances,
+    geodesic,
     matrix_power,
     riemannian_mean,
     tangent_vectors,
@@ -37,14 +38,12 @@ class MDM(ClassicalModel):
 
     def _calibrate(self, windows: Iterable[np.ndarray], labels: np.ndarray) -> None:
         """Carry the class means to the new person's centre, then part of the way to their own."""
-        from pyriemann.geometry.geodesic import geodesic_riemann
-
         earlier, own = self.arrays["means"], self._class_means(windows, labels)
         old_centre, new_centre = riemannian_mean(earlier), riemannian_mean(own)
         carry = matrix_power(new_centre, 0.5) @ matrix_power(old_centre, -0.5)
         per_class = len(labels) / len(own)
         share = per_class / (per_class + _PRIOR_TRIALS)
-        self.arrays["means"] = geodesic_riemann(carry @ earlier @ carry.T, own, share)
+        self.arrays["means"] = geodesic(carry @ earlier @ carry.T, own, share)
 
     def logits(self, summaries: Tensor) -> Tensor:
         whiteners = matrix_power(self.arrays["means"], -0.5)

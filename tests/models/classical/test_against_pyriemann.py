@@ -1,4 +1,4 @@
-"""The exported graphs against pyRiemann's own pipelines, on real recordings."""
+"""The exported graphs against pyRiemann's own pipelines, on simulated and real recordings."""
 
 import mne
 import numpy as np
@@ -6,29 +6,40 @@ import pytest
 from classical_support import build, run_graph
 from pyriemann.classification import MDM, FgMDM
 from pyriemann.estimation import Covariances, Shrinkage
+from pyriemann.geometry.geodesic import geodesic_riemann
+from pyriemann.geometry.mean import mean_riemann
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
+from mi_deep.data import read_recording, simulated
+from mi_deep.models.classical.covariance import geodesic, riemannian_mean
+
 # The reference pipeline spells its penalty the way that every supported scikit-learn takes.
 pytestmark = pytest.mark.filterwarnings("ignore:'C' was deprecated:FutureWarning")
 
 
-@pytest.fixture(scope="module")
-def runs(real_data):
-    """Subject 1: left and right fist are classes 0 and 1, both fists and feet 2 and 3."""
+@pytest.fixture(scope="module", params=["simulated", "recorded"])
+def runs(request):
+    """Left and right fist are classes 0 and 1, both fists and feet 2 and 3."""
 
-    def trials(run, first_class):
-        path = real_data / "eegmmidb" / "S001" / f"S001R{run:02d}.edf"
-        raw = mne.io.read_raw_edf(path, preload=True, verbose="error").pick(range(21))
-        signal = raw.filter(8, 30, verbose="error").get_data(units="uV").astype(np.float32)
-        markers = {"T1": first_class, "T2": first_class + 1}
-        events = mne.events_from_annotations(raw, markers, verbose="error")[0]
-        return np.stack([signal[:, cue + 80 : cue + 560] for cue in events[:, 0]]), events[:, 2]
+    def recording(run):
+        if request.param == "recorded":
+            folder = request.getfixturevalue("real_data") / "eegmmidb" / "S001"
+            return read_recording(folder / f"S001R{run:02d}.edf"), ("T1", "T2")
+        classes = ("hands", "feet") if run % 4 == 2 else ("left", "right")
+        return simulated(1, runs=run, classes=classes, trials=8).runs[0].read(), classes
 
-    return {run: trials(run, 2 * (run % 4 == 2)) for run in (4, 8, 12, 6, 10, 14)}
+    def trials(run):
+        read, cues = recording(run)
+        signal = mne.filter.filter_data(read.samples[:21].astype(float), 160, 8, 30, verbose=False)
+        markers = [(sample, cues.index(text)) for sample, text in read.markers if text in cues]
+        windows = np.array([signal[:, cue + 80 : cue + 560] for cue, _ in markers], np.float32)
+        return windows, np.array([label for _, label in markers]) + 2 * (run % 4 == 2)
+
+    return {run: trials(run) for run in (4, 8, 12, 6, 10, 14)}
 
 
 def reference(name, n_trials):
@@ -65,3 +76,14 @@ def test_same_predictions_as_pyriemann(runs, name, n_classes, tolerance):
     theirs = reference(name, len(labels)).fit(windows.astype(float), labels)
     np.testing.assert_allclose(ours, theirs.predict_proba(unseen.astype(float)), atol=tolerance)
     np.testing.assert_array_equal(ours.argmax(axis=1), theirs.predict(unseen.astype(float)))
+
+
+@pytest.mark.filterwarnings("ignore:Convergence not reached")
+@pytest.mark.parametrize("decades", [0.1, 3])
+def test_same_mean_and_geodesic_as_pyriemann(decades):
+    rng = np.random.default_rng(0)
+    samples = rng.normal(size=(20, 6, 9)) * 10 ** rng.uniform(0, decades, (20, 6, 1))
+    matrices = samples @ samples.mT
+    np.testing.assert_allclose(riemannian_mean(matrices), mean_riemann(matrices, tol=1e-4), 1e-6)
+    start, end = matrices[:10], matrices[10:]
+    np.testing.assert_allclose(geodesic(start, end, 0.3), geodesic_riemann(start, end, 0.3), 1e-6)

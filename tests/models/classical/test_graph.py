@@ -3,11 +3,12 @@
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import onnx
 import pytest
-from classical_support import build, rhythms, run_graph
+from classical_support import build, fusable_products, rhythms, run_graph
 from sklearn.neighbors import NearestCentroid
 
 from mi_deep.errors import MiDeepError
@@ -49,6 +50,7 @@ def test_learns_calibrates_from_its_state_and_exports(name, options, n_classes, 
     graph = model.to_onnx()
     onnx.checker.check_model(graph, full_check=True)
     assert {node.domain for node in graph.graph.node} == {""}
+    assert not fusable_products(graph)
     odd = np.concatenate([unseen, 0 * unseen[:1], 1e3 * unseen[:1], rhythms(2, 2, seed=1)[0]])
     np.testing.assert_allclose(
         run_graph(graph, odd), model.predict_proba(odd), atol=1e-5, equal_nan=False
@@ -94,9 +96,18 @@ def test_foreign_or_newer_state_is_refused():
         model.load_state(state | {"version": np.array(99)})
 
 
-def test_importing_loads_no_torch():
-    modules = ", ".join(
-        f"mi_deep.models.classical.{name}" for name in ("fbcsp", "mdm", "committee")
-    )
-    code = f"import sys, {modules}; sys.exit('torch' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_fitting_loads_no_torch_and_only_a_head_loads_scikit_learn():
+    code = """
+import sys
+from classical_support import build, rhythms
+import mi_deep.models.classical.fbcsp, mi_deep.models.classical.ica
+windows, labels = rhythms(10, 2)
+for name in ("mdm", "csp", "tangent"):
+    model = build(name, windows, 2)
+    model.fit([windows], labels)
+    model.calibrate([windows], labels)
+    model.to_onnx()
+    assert ("sklearn" in sys.modules) == (name != "mdm")
+assert "torch" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
