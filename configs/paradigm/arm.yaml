@@ -18,7 +18,13 @@ trials: 12
 feedback_trials: 6
 block: 3
 executed_share: 0.2
+tone: false
 prepare: 10.0
 announce: true
 rest: [0.0, 0.0]
 feedback: self_paced
+texts:
+  instructions: |
+    Sit still, and keep your eyes on the dot.
+    Each movement is named well ahead. Then follow the words: raise, hold, lower.
+    Under "Move", really move. Under "Imagine", only feel the movement.

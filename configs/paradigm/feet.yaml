@@ -18,3 +18,8 @@ prepare: 1.6
 announce: true
 rest: [0.0, 0.0]
 feedback: block_result
+texts:
+  instructions: |
+    Sit still, and keep your eyes on the dot.
+    Move once at each beat.
+    When the beat stops, go on at the same pace, in your mind only.

@@ -22,3 +22,8 @@ prepare: 2.0
 announce: true
 rest: [0.0, 0.0]
 feedback: block_result
+texts:
+  instructions: |
+    Sit still, and keep your eyes on the dot.
+    Move once at each beat.
+    When the beat stops, go on at the same pace, in your mind only.

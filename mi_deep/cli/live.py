@@ -4,7 +4,7 @@ from typing import Any
 
 from mi_deep.online.decoding.decoding import DecodingSettings
 from mi_deep.online.live_run import LiveSettings
-from mi_deep.online.operator.page.server import PageSettings
+from mi_deep.online.operator.page.settings import PageSettings
 from mi_deep.online.status import Status
 from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings

@@ -14,11 +14,10 @@ from mi_deep.errors import MiDeepError
 from mi_deep.online.decoding.decoding import Decoding, DecodingSettings, Outputs
 from mi_deep.online.recent import Recent
 from mi_deep.online.saving.recorder import Recorder
-from mi_deep.online.status import Status
+from mi_deep.online.status import DROPPED, Account, Status
 from mi_deep.online.streams.layout import StreamLayout
 from mi_deep.online.streams.markers import MarkerInlets
 from mi_deep.online.streams.source import Block, EegSource
-from mi_deep.online.visit.paradigm import DROPPED
 from mi_deep.runtime.commands import Commander
 from mi_deep.runtime.decoder import Decoder
 
@@ -83,11 +82,23 @@ class Loop:
             self._take(self._source.close(), decode=False)
             self._place_markers(last=True)
 
-    def use(self, decoder: Decoder, name: str) -> None:
+    def use(self, decoder: Decoder, name: str, account: Account | None = None) -> None:
         """Decode with this from the next sample on. While the loop runs, go through ``call``."""
         if self.recent:
             self._start_decoding(decoder)
         self._decoder, self._status.decoder = decoder, name
+        self._status.introduce(account or Account(name))
+
+    @property
+    def electrodes(self) -> list[str]:
+        return (
+            [self.recent.layout.channels[row] for row in self.recent.layout.eeg]
+            if self.recent
+            else []
+        )
+
+    def end_trial(self, time: float) -> None:
+        pass
 
     def mark(self, time: float, text: str) -> None:
         """Add a marker of our own, at a time on this machine's clock."""

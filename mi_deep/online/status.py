@@ -1,6 +1,8 @@
-"""What the loop, the paradigm and the operator share across threads.
+"""What the loop, the visit and the operator share across threads.
 
-Each field has one writer and is replaced whole, so readers need no lock and never delay the loop.
+No reader takes a lock or delays the loop, because a field is replaced whole or only appended to.
+Most have one writer. Any thread may set ``stopping`` or ``paused``, or ``tell``; ``viewers`` is
+counted under ``changed``.
 """
 
 import itertools
@@ -11,10 +13,11 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 StreamState = Literal["connecting", "streaming", "stalled", "lost"]
+DROPPED = "dropped/"
+"""Begins a cue's marker if its trial is not to be learnt from."""
 _LATENCIES_KEPT = 1500
+_NOTICES_KEPT = 30
 
 
 class Notice(NamedTuple):
@@ -23,7 +26,7 @@ class Notice(NamedTuple):
 
 
 class CueResult(NamedTuple):
-    """A scored cue. ``probabilities`` is None if a gap cut into its window."""
+    """A cue's outcome. ``prediction`` and ``probabilities`` are None if it was not scored."""
 
     onset: float
     label: str
@@ -31,22 +34,65 @@ class CueResult(NamedTuple):
     probabilities: dict[str, float] | None
 
 
+class Account(NamedTuple):
+    """What the operator should know of a decoder before it gives feedback."""
+
+    title: str
+    facts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class Health(NamedTuple):
+    """The signal now. ``bad`` has each bad electrode's state; ``fault`` is why none is decoded."""
+
+    bad: dict[str, str]
+    fault: str = ""
+    mains: float | None = None
+    lost_share: float = 0.0
+
+
+class Tally(NamedTuple):
+    """Cues by their first command, and the ``false`` commands in ``rest_seconds`` without a cue."""
+
+    right: int = 0
+    wrong: int = 0
+    unanswered: int = 0
+    false: int = 0
+    rest_seconds: float = 0.0
+
+    def since(self, earlier: "Tally") -> "Tally":
+        return Tally._make(now - then for now, then in zip(self, earlier, strict=True))
+
+    def __str__(self) -> str:
+        text = f"{self.right} right, {self.wrong} wrong, {self.false} false"
+        if self.false and self.rest_seconds:
+            text += f" ({60 * self.false / self.rest_seconds:.1f} a minute of rest)"
+        return f"{text}; {self.unanswered} of {sum(self[:3])} cues got none"
+
+
 @dataclass(frozen=True)
 class Screen:
     """What the participant is shown. ``imagining`` is the class that it asks for now.
 
-    A page reports the moment at which it draws a ``timed`` screen.
+    The ``ring`` round the fixation point fills over ``seconds``: wholly, or as far as the evidence
+    for that class goes. A page reports the moment at which it draws a ``timed`` screen.
     """
 
     text: str = ""
     detail: str = ""
     symbol: str = ""
     imagining: str | None = None
+    fixation: bool = False
+    ring: Literal["none", "time", "evidence"] = "none"
+    seconds: float = 0.0
     timed: bool = False
     beat: bool = False
+    tone: bool = False
     bars: Literal["none", "live"] | dict[str, float] = "none"
     reward: float | None = None
-    waits_for: Literal["start", "key"] | None = None
+    instructions: tuple[str, ...] = ()
+    legend: tuple[tuple[str, str], ...] = ()
+    waits_for: Literal["start", "key", "finish"] | None = None
     number: int = field(init=False, default_factory=itertools.count(1).__next__)
 
 
@@ -54,24 +100,39 @@ class Status:
     def __init__(self) -> None:
         self.stream = ""
         self.state: StreamState = "connecting"
-        self.bad_channels = ""
+        self.n_samples = self.n_gaps = self.n_lost = 0
+        self.health = Health({})
+        self.troubled: dict[str, str] = {}  # each electrode that has been bad, and how
+        self.hum: float | None = None  # the mains frequency, if it has ever shown
+        self.left_out: frozenset[str] = frozenset()
         self.recording = ""
+
         self.decoder = ""
+        self.account: Account | None = None
+        self.aligning = False
+        self.n_learnt: int | None = None
         self.classes: list[str] = []
         self.probabilities: dict[str, float] | None = None
+        self.intent: float | None = None
         self.command: str | None = None
-        self.n_commands = self.n_predictions = self.n_samples = self.n_gaps = 0
+        self.n_commands = self.n_predictions = 0
         self.latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)
         self.results: list[CueResult] = []
+        self.tally = Tally()
+
         self.stage = ""
+        self.progress = 0.0
+        self.between_runs = False
         self.screen = Screen(bars="live")
-        self.paused = False
-        self.can_refit = False
+        self.trouble_text = ""
+        self.offers: tuple[str, ...] = ()  # what may be asked for now, beside starting
+        self.summary = ""  # as HTML, once the planned runs are over
+
+        self.paused = self.stopping = False
         self.viewers = 0
-        self.notices: deque[Notice] = deque(maxlen=8)
+        self.notices: deque[Notice] = deque(maxlen=_NOTICES_KEPT)
         self.unlogged: queue.SimpleQueue[Notice] = queue.SimpleQueue()
         self.changed = threading.Condition()
-        self.stopping = False
 
     def tell(self, text: str, level: int = logging.INFO) -> None:
         """Tell the operator. Another thread does the logging, because a terminal can block."""
@@ -80,6 +141,14 @@ class Status:
 
     def warn(self, text: str) -> None:
         self.tell(text, logging.WARNING)
+
+    def introduce(self, account: Account) -> None:
+        """The page has a place of its own for this, so it goes to the terminal alone."""
+        self.account = account
+        for text in (account.title, *account.facts):
+            self.unlogged.put(Notice(logging.INFO, text))
+        for text in account.warnings:
+            self.unlogged.put(Notice(logging.WARNING, text))
 
     def show(self, screen: Screen) -> None:
         with self.changed:
@@ -93,7 +162,6 @@ class Status:
 
     def latency_ms(self) -> tuple[float, float] | None:
         """The median and 99th percentile, from a sample's arrival to its probabilities."""
-        if not self.latencies:
+        if not (ordered := sorted(self.latencies.copy())):
             return None
-        ordered = np.sort(list(self.latencies.copy())) * 1000
-        return float(ordered[len(ordered) // 2]), float(ordered[int(0.99 * len(ordered))])
+        return 1000 * ordered[len(ordered) // 2], 1000 * ordered[int(0.99 * len(ordered))]

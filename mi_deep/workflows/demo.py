@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mi_deep.data.sources.simulated import simulated
 from mi_deep.online.live_run import LiveRun, LiveSettings
-from mi_deep.online.operator.page.server import PageSettings
+from mi_deep.online.operator.page.settings import PageSettings
 from mi_deep.online.status import Status
 from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings

@@ -4,20 +4,24 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from mi_deep.data.recording import Dataset, Run
-from mi_deep.dsp.markers import parse_events
+from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.saving.recorder import Destination
 from mi_deep.online.streams.player import Participant
+from mi_deep.online.visit.conductor import Conductor
 from mi_deep.online.visit.course import Plan
+from mi_deep.online.visit.history import DERIVATIVES
 from mi_deep.online.visit.paradigm import Paradigm
 from mi_deep.runtime.decoder import Decoder
+from mi_deep.settings import from_mapping
 from mi_deep.workflows.simulation import in_background, simulated_stream_name
+from mi_deep.workflows.visit_fit import VisitFit
 
 _RUNS_WITH_FEEDBACK = 3
 
@@ -32,6 +36,7 @@ class VisitSettings:
     decoder: Path | None = None
     base: str | None = None
     model: str | None = None
+    signal: dict[str, Any] = field(default_factory=dict)
     runs: int | None = None
     refit: bool = False
     autostart: bool | None = None
@@ -62,16 +67,20 @@ def prepare_visit(
     decoder = Decoder.load(visit.decoder) if visit.decoder else None
     if decoder:
         live_run.decode_with(decoder, str(visit.decoder))
-    fits = bool(visit.base or visit.model)
-    if fits:
-        _check_learner(visit)
+    signal, fit = from_mapping(Signal, visit.signal, "signal"), None
+    if visit.base or visit.model:
+        fit = VisitFit(
+            visit.base, visit.model, visit.signal, paradigm, visit.subject, visit.simulate
+        )
+        fit.check()
     plan = Plan(
-        runs=visit.runs or (_RUNS_WITH_FEEDBACK if fits else 1),
-        decoders=visit.out / "derivatives" / "mi-deep" / destination.visit,
-        fit=partial(_fit, visit, paradigm) if fits else None,
+        runs=visit.runs or (_RUNS_WITH_FEEDBACK if fit else 1),
+        folder=visit.out / DERIVATIVES / destination.visit,
+        fit=fit,
         always_refit=visit.refit,
+        needed=() if isinstance(signal.channels, str) else signal.channels,
     )
-    live_run.record(paradigm, destination, plan, visit.autostart, visit.seed)
+    live_run.record(Conductor(paradigm, destination, plan, visit.autostart, visit.seed))
     with (
         _simulated(live_run, str(live.source.stream), decoder) if visit.simulate else nullcontext()
     ):
@@ -92,33 +101,3 @@ def _simulated(live_run: LiveRun, name: str, decoder: Decoder | None) -> Iterato
         partial(participant.perform, name, lambda: live_run.status.screen.imagining)
     ):
         yield
-
-
-def _check_learner(visit: VisitSettings) -> None:
-    from mi_deep.training.choices import choose_model
-    from mi_deep.training.storage import find_run
-
-    if visit.base:
-        find_run(visit.base)
-    else:
-        choose_model(str(visit.model))
-
-
-def _fit(visit: VisitSettings, paradigm: Paradigm, recordings: list[Path], out: Path) -> None:
-    """Runs in the fitting process, always from the base and on all of the visit's runs so far."""
-    from threadpoolctl import threadpool_limits
-
-    from mi_deep.data.readers import ReadOptions, read_recording
-    from mi_deep.workflows.train import finetune, train
-
-    runs = tuple(
-        Run(partial(read_recording, path, ReadOptions()), path.name, visit.subject, run=str(number))
-        for number, path in enumerate(recordings, 1)
-    )
-    events = parse_events([cue.name for cue in paradigm.classes])
-    data = Dataset("bids", runs, events, visit.simulate, signal={"window": paradigm.window})
-    with threadpool_limits(1):  # the other cores are the live loop's and the browser's
-        if visit.base:
-            finetune(visit.base, data, score=False, report=False, out=out)
-        else:
-            train(data, model=str(visit.model), score=False, report=False, out=out)

@@ -101,7 +101,7 @@ class Decoding:
         predictions = self._stream.push(block.samples, newest_only=True)
         command = self._publish(predictions[0], block.arrived) if predictions and newest else None
         self._guard.watch()
-        if self._status.bad_channels:
+        if self._status.health.fault:
             self.interrupt()
         self._collect_results()
         return command

@@ -5,7 +5,7 @@ import numpy as np
 from mi_deep.dsp.quality import Quality, judge_channels
 from mi_deep.errors import listed
 from mi_deep.online.recent import Recent
-from mi_deep.online.status import Status
+from mi_deep.online.status import Health, Status
 
 _JUDGED_SECONDS = 0.5
 _HOP_SECONDS = 0.25
@@ -27,7 +27,7 @@ class Guard:
         self._quarantine = window + round(_RINGING_SECONDS * self._sfreq)
         self._judged = max(recent.start, recent.stop - self._quarantine)
         self._clean_from = 0
-        status.bad_channels = ""
+        status.health = Health({})
 
     def allows(self, sample: int) -> bool:
         """Whether the window that ends at ``sample`` is clean, as far as it has been judged."""
@@ -42,8 +42,8 @@ class Guard:
     def watch(self) -> None:
         """Judge new signal. Call it when no prediction is waiting."""
         self._catch_up(self._hop)
-        if self._status.bad_channels and self._recent.stop > self._clean_from:
-            self._status.bad_channels = ""
+        if self._status.health.fault and self._recent.stop > self._clean_from:
+            self._status.health = Health({})
             self._status.tell("The signal is good again.")
 
     def _catch_up(self, backlog: int) -> None:
@@ -56,9 +56,9 @@ class Guard:
             self._judged = stop
             if bad := self._bad_channels(stop):
                 self._clean_from = stop + self._quarantine
-                if not self._status.bad_channels:
+                if not self._status.health.fault:
                     self._status.warn(f"Bad signal: {bad}. No commands until it is good.")
-                self._status.bad_channels = bad
+                self._status.health = Health({}, bad)
 
     def _bad_channels(self, stop: int) -> str:
         """What is wrong in the piece that ends at ``stop``; empty if nothing is."""

@@ -9,9 +9,9 @@ import pylsl
 
 from mi_deep.online.status import Status
 
-ACTIONS = ("go", "refit", "pause", "resume", "stop")
-KEYS = "Press Enter to start or resume. To pause, refit or stop, type p, r or q and Enter."
-_KEY_ACTIONS = {"": "go", "p": "pause", "r": "refit", "q": "stop"}
+ACTIONS = ("go", "practice", "refit", "another", "pause", "resume", "stop")
+KEYS = "Press Enter to start or resume. Before Enter, t practises, p pauses, r refits and q stops."
+_KEY_ACTIONS = {"": "go", "t": "practice", "p": "pause", "r": "refit", "a": "another", "q": "stop"}
 
 
 def has_keyboard() -> bool:
@@ -38,8 +38,14 @@ class Controls:
         elif action in ("resume", "go") and status.paused:
             status.paused = False
             status.tell("Resumed.")
-        elif self._is_awaited(action):
+        elif action in status.offers or (action == "go" and status.screen.waits_for):
             self.requests.put(action)
+
+    def leave_out(self, electrode: str, out: bool) -> None:
+        status = self._status
+        with status.changed:
+            others = status.left_out - {electrode}
+            status.left_out = others | {electrode} if out else others
 
     def note_appearance(self, screen_number: int) -> None:
         """A page has just drawn this screen."""
@@ -48,11 +54,6 @@ class Controls:
 
     def listen_to_keyboard(self) -> None:
         threading.Thread(target=self._read_keys, daemon=True).start()
-
-    def _is_awaited(self, action: str) -> bool:
-        if action == "refit":
-            return self._status.can_refit
-        return action == "go" and self._status.screen.waits_for is not None
 
     def _read_keys(self) -> None:
         # Not sys.stdin, whose lock a waiting thread would still hold when Python exits.

@@ -17,9 +17,9 @@ _BAR_WIDTH = 10
 class Terminal(threading.Thread):
     """Plain strings on a thread of its own: a full-screen display would hold up the loop."""
 
-    def __init__(self, status: Status) -> None:
+    def __init__(self, status: Status, has_page: bool) -> None:
         super().__init__(daemon=True)
-        self._status = status
+        self._status, self._has_page = status, has_page
         self._interactive = sys.stdout.isatty()
         self._closed = False
         self._drawn = 0
@@ -38,8 +38,8 @@ class Terminal(threading.Thread):
                     status.changed.wait(_REDRAW_SECONDS)
             self._log_notices()
             previous, screen = screen, status.screen
-            if screen is not previous and screen.beat and self._interactive and not status.viewers:
-                self._write("\a")
+            if screen is not previous:
+                self._open(screen)
             idle += _REDRAW_SECONDS
             has_new_cue = _cue(screen) not in ("", _cue(previous))
             if self._interactive:
@@ -49,6 +49,19 @@ class Terminal(threading.Thread):
                 idle = 0.0
         self._log_notices()
         self._draw("")
+
+    def _open(self, screen: Screen) -> None:
+        """What a new screen needs once, beside its line."""
+        if (screen.beat or screen.tone) and self._interactive and not self._status.viewers:
+            self._write("\a")
+        lines = [] if self._has_page else list(screen.instructions)
+        if screen.waits_for == "finish":
+            lines.append(
+                "All runs are done. Press Enter to finish, or a and Enter for another run."
+            )
+        for line in lines:
+            self._draw("")
+            self._write(f"{_printable(line)}\n")
 
     def _log_notices(self) -> None:
         while not self._status.unlogged.empty():
@@ -65,7 +78,7 @@ class Terminal(threading.Thread):
     def _write(self, text: str) -> None:
         try:
             print(text, end="", flush=True)
-        except (OSError, UnicodeError):  # a closed terminal must not end the session
+        except (OSError, UnicodeError):  # a closed terminal must not end the live run
             return
 
 
@@ -76,8 +89,10 @@ def status_line(status: Status) -> str:
         parts.append("paused")
     if status.state != "streaming":
         parts.append(status.state)
-    elif status.bad_channels:
-        parts.append(status.bad_channels)
+    elif status.health.fault:
+        parts.append(status.trouble_text or "bad signal")
+    elif status.aligning:
+        parts.append("aligning")
     elif (probabilities := status.probabilities) and screen.bars == "live":
         width = _BAR_WIDTH if len(probabilities) <= 2 else 0
         parts += [
@@ -88,11 +103,13 @@ def status_line(status: Status) -> str:
         parts.append(f"latency {1000 * status.latencies[-1]:.1f} ms")
     if status.command and screen.bars == "live":
         parts.append(f"command {status.command}")
+    if (tally := status.tally).right or tally.wrong:
+        parts.append(f"{tally.right} right, {tally.wrong} wrong, {tally.false} false")
     return _printable(" | ".join(filter(None, [*parts, status.stage])))
 
 
 def _cue(screen: Screen) -> str:
-    return " ".join(filter(None, [screen.text.upper() or screen.symbol, screen.detail]))
+    return " ".join(filter(None, [screen.text.upper() or "+" * screen.fixation, screen.detail]))
 
 
 def _printable(text: str) -> str:

@@ -1,115 +1,156 @@
-"""The course of a visit: calibration, fine-tuning, feedback runs and refits between them."""
+"""The course of a visit: practice, runs, the fits between them, and its ending."""
 
 import itertools
 import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-
-from scipy.stats import binom
 
 from mi_deep.errors import MiDeepError
 from mi_deep.online.loop import Loop
 from mi_deep.online.saving.recorder import Recorder
-from mi_deep.online.status import Screen, Status
+from mi_deep.online.status import Status
 from mi_deep.online.visit.presenter import Presenter, Stopped
 from mi_deep.online.visit.refit import Fit, Refit
+from mi_deep.online.visit.summary import Summary
 from mi_deep.runtime.decoder import Decoder
 
-_SIGNIFICANCE = 0.05
+_RELOAD_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
 class Plan:
     """``runs`` in all. Each has feedback if there is a decoder by then, and calibrates if not.
 
-    ``fit`` makes decoders, in numbered folders under ``decoders``: after a calibration run, on
-    request, and with ``always_refit`` between any two runs.
+    ``fit`` makes decoders, in numbered folders under ``folder``: after a calibration run, on
+    request, and with ``always_refit`` between any two runs. It needs the electrodes ``needed``.
     """
 
     runs: int
-    decoders: Path
+    folder: Path
     fit: Fit | None = None
     always_refit: bool = False
+    needed: tuple[str, ...] = ()
 
 
 class Visit(threading.Thread):
-    """Ends the session when the plan is through. ``failure`` is what the user must hear of then."""
+    """Ends the live run when it is through. ``failure`` is what the user must hear of then."""
 
     def __init__(
         self,
         plan: Plan,
         presenter: Presenter,
+        summary: Summary,
         loop: Loop,
         recorder: Recorder,
         status: Status,
-        n_classes: int,
+        keyboard: bool,
     ) -> None:
         super().__init__(daemon=True)
-        self._plan, self._presenter, self._loop = plan, presenter, loop
-        self._recorder, self._status, self._n_classes = recorder, status, n_classes
+        self._plan, self._presenter, self._summary = plan, presenter, summary
+        self._loop, self._recorder, self._status = loop, recorder, status
+        self._keyboard = keyboard
         self._finished: list[Path] = []
         self._saved = threading.Event()
         self._fitted_on = 0
+        self._file_has_cues = False
         self.failure: Exception | None = None
 
     def run(self) -> None:
+        status = self._status
         try:
-            self._presenter.wait_until(lambda: self._status.state == "streaming")
-            for number in range(1, self._plan.runs + 1):
-                self._one_run(number)
-            self._status.stage = "Finished"
+            self._presenter.wait_until(lambda: status.state == "streaming")
+            for number in itertools.count(1):
+                self._one_run(number, max(number, self._plan.runs))
+                if number >= self._plan.runs and not self._wants_another():
+                    break
         except Stopped:
-            self._status.stage = "Stopped"
+            pass
         except Exception as error:
             self.failure = error
         finally:
-            self._status.show(Screen("Thank you"))
-            self._status.stopping = True
+            status.show(self._presenter.screens.message("thanks"))
+            status.stopping = True
 
-    def _one_run(self, number: int) -> None:
-        plan, status = self._plan, self._status
-        self._await_start(number)
-        feedback, first_result = bool(status.decoder), len(status.results)
-        kind = "Feedback" if feedback else "Calibration"
-        self._presenter.present(f"{kind}, run {number} of {plan.runs}", feedback)
-        if feedback:
-            self._report(number, *status.score(first_result))
-        last = number == plan.runs
-        refit = plan.fit is not None and (not feedback or (plan.always_refit and not last))
-        if refit or not last:
-            self._finished, self._saved = self._on_loop(self._recorder.end_run)
-        if refit:
+    def conclude(self) -> None:
+        """Once this thread and the loop have ended."""
+        if self._summary.runs:
+            self._keep()
+            self._status.summary = self._summary.as_html()
+            if self._summary.page:
+                self._status.tell(f"The summary of this visit is {self._summary.page}")
+
+    def _one_run(self, number: int, of: int) -> None:
+        plan, status, presenter = self._plan, self._status, self._presenter
+        self._await_start(f"run {number} of {of}")
+        feedback, cued, complete = bool(status.decoder), presenter.n_cued, False
+        self._file_has_cues = True
+        try:
+            kind = "Feedback" if feedback else "Calibration"
+            presenter.present(f"{kind}, run {number} of {of}", feedback)
+            complete = True
+        finally:
+            self._report(self._summary.add_run(feedback, presenter.n_cued - cued, complete))
+        self._keep()
+        if plan.fit and (not feedback or (plan.always_refit and number < of)):
             self._refit()
 
-    def _await_start(self, number: int) -> None:
-        status = self._status
+    def _await_start(self, run: str) -> None:
+        """The participant is instructed before the first run of each kind."""
+        status, presenter = self._status, self._presenter
+        self._end_file()
         while True:
-            status.stage = f"Before run {number} of {self._plan.runs}"
-            status.can_refit = self._plan.fit is not None and len(self._finished) > self._fitted_on
-            request = self._presenter.ask(Screen("Ready when you are", waits_for="start"))
-            status.can_refit = False
+            status.stage, feedback = f"Before {run}", bool(status.decoder)
+            kinds = {earlier["kind"] == "feedback" for earlier in self._summary.runs}
+            screens = presenter.screens
+            screen = screens.ready() if feedback in kinds else screens.instructions(feedback)
+            can_refit = self._plan.fit is not None and len(self._finished) > self._fitted_on
+            request = presenter.ask(screen, ("practice", "refit") if can_refit else ("practice",))
             if request == "go":
                 return
-            self._refit()
+            if request == "practice":
+                presenter.practise(feedback)
+            else:
+                self._refit()
+
+    def _wants_another(self) -> bool:
+        status, last_seen = self._status, time.monotonic()
+
+        def abandoned() -> bool:
+            nonlocal last_seen
+            if self._keyboard or status.viewers:
+                last_seen = time.monotonic()
+            return time.monotonic() - last_seen > _RELOAD_SECONDS
+
+        status.stage, status.summary = "All runs are done", self._summary.as_html()
+        screen = replace(self._presenter.screens.message("thanks"), waits_for="finish")
+        if self._presenter.ask(screen, ("another",), abandoned) != "another":
+            return False
+        status.summary = ""
+        return True
+
+    def _end_file(self) -> None:
+        if self._file_has_cues:
+            self._finished, self._saved = self._on_loop(self._recorder.end_run)
+            self._file_has_cues = False
 
     def _refit(self) -> None:
-        plan, status = self._plan, self._status
+        plan, status, presenter = self._plan, self._status, self._presenter
         assert plan.fit
-        status.stage = "Fine-tuning"
-        status.show(Screen("Rest", "The decoder is learning"))
-        self._presenter.wait_until(self._saved.is_set)
-        folders = (plan.decoders / f"decoder-{number:02d}" for number in itertools.count(1))
-        out = next(folder for folder in folders if not folder.exists())
+        status.stage = "Fitting and scoring a decoder"
+        status.show(presenter.screens.message("rest", "fitting"))
+        self._end_file()
+        presenter.wait_until(self._saved.is_set)
+        out = self._new_decoder_folder()
         try:
-            with closing(Refit(plan.fit, self._finished, out)) as refit:
-                self._presenter.wait_until(refit.done)
-                refit.check()
+            with closing(Refit(plan.fit, self._finished, status.left_out, out)) as refit:
+                presenter.wait_until(refit.done)
+                account = refit.account()
             decoder = Decoder.load(out)
-            self._on_loop(lambda: self._loop.use(decoder, str(out)))
+            self._on_loop(lambda: self._loop.use(decoder, str(out), account))
         except (MiDeepError, OSError) as error:
             if status.decoder:
                 status.warn(f"The refit failed, so the decoder stays as it was. {error}")
@@ -118,19 +159,34 @@ class Visit(threading.Thread):
                 self.failure = MiDeepError(f"The recording is saved, but has no decoder. {error}")
             return
         self.failure, self._fitted_on = None, len(self._finished)
-        self._presenter.mark_now(f"decoder/{out.name}")
+        self._summary.decoder = out
+        self._summary.note_decoder()
+        presenter.mark_now(f"decoder/{out.name}")
         status.tell(f"Now decoding with {out}")
+        self._keep()
 
-    def _report(self, number: int, correct: int, scored: int) -> None:
+    def _new_decoder_folder(self) -> Path:
+        folders = (self._plan.folder / f"decoder-{number:02d}" for number in itertools.count(1))
+        return next(folder for folder in folders if not folder.exists())
+
+    def _keep(self) -> None:
+        """A full disk is no reason to stop the runs, which the recorder holds on to."""
+        try:
+            self._summary.save()
+        except MiDeepError as error:
+            self._status.warn(f"The summary is not saved. {error}")
+
+    def _report(self, run: dict[str, Any]) -> None:
+        correct, scored = run["correct"], run["scored"]
         if not scored:
             return
-        score = f"Run {number}: {correct} of {scored} cues correct ({correct / scored:.0%})"
-        if binom.sf(correct - 1, scored, 1 / self._n_classes) < _SIGNIFICANCE:
+        score = f"Run {run['number']}: {correct} of {scored} cues correct ({correct / scored:.0%})"
+        if run["above_chance"]:
             self._status.tell(f"{score}, which is above chance.")
         else:
             self._status.warn(f"{score}, which guessing could also give.")
 
     def _on_loop(self, function: Callable[[], Any]) -> Any:
-        future: Future = self._loop.call(function)
+        future = self._loop.call(function)
         self._presenter.wait_until(future.done)
         return future.result()

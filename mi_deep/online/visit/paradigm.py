@@ -1,30 +1,39 @@
 """A recording paradigm, and the order of trials in one of its runs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from mi_deep.dsp.markers import EXECUTED, parse_events
-from mi_deep.errors import MiDeepError
+from mi_deep.errors import MiDeepError, unknown_choice
+from mi_deep.online.status import DROPPED
+from mi_deep.presets import load_preset
+from mi_deep.settings import checked
 
-DROPPED = "dropped/"
+PRACTICE = "practice/"
 _MOST_TRIALS = 10_000
 _LEAST = {
     "trials": 1, "feedback_trials": 1, "block": 1, "executed": 0, "drop": 0, "lead_in": 0,
     "prepare": 0,
 }  # fmt: skip
 _BLOCKS_PER_SHUFFLE = 2
+_PRACTICE_MOVEMENTS = 3
 
 
 @dataclass(frozen=True)
 class Cue:
-    """A class. Its ``name`` is the marker; the participant sees ``symbol`` and ``text``."""
+    """A class. Its ``name`` is the marker; the participant sees the others."""
 
     name: str
     text: str = ""
     symbol: str = ""
+    hint: str | None = None
+
+    @property
+    def title(self) -> str:
+        return self.text or self.name
 
 
 @dataclass(frozen=True)
@@ -37,11 +46,16 @@ class Trial(NamedTuple):
     cue: Cue
     executed: bool
     dropped: bool
+    practice: bool = False
+
+    @property
+    def is_scored(self) -> bool:
+        return not (self.executed or self.dropped or self.practice)
 
     @property
     def marker(self) -> str:
         marker = EXECUTED + self.cue.name if self.executed else self.cue.name
-        return DROPPED + marker if self.dropped else marker
+        return PRACTICE * self.practice + DROPPED * self.dropped + marker
 
 
 @dataclass(frozen=True)
@@ -66,8 +80,11 @@ class Paradigm:
     announce: bool = False
     rest: tuple[float, float] = (0.0, 0.0)
     feedback: Literal["bars", "self_paced", "reward", "block_result"] = "bars"
+    tone: bool = True
+    texts: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "texts", _completed(self.texts))
         names = [cue.name for cue in self.classes]
         parse_events(names, "paradigm.classes")
         if len(set(names)) < len(names) or not all(map(_is_class_name, names)):
@@ -92,6 +109,13 @@ class Paradigm:
                 f"at least 0.1 s long, and end within the trial's {shortest:g} s."
             )
 
+    def say(self, key: str, **values: object) -> str:
+        """A text with its {placeholders} filled in. Any other brace in it stays as it is."""
+        text = self.texts[key]
+        for name, value in values.items():
+            text = text.replace(f"{{{name}}}", str(value))
+        return text
+
     def phases_of(self, feedback: bool) -> tuple[Phase, ...]:
         if not feedback or self.feedback_seconds is None:
             return self.phases
@@ -113,6 +137,11 @@ class Paradigm:
             blocks.append(lead + self._series(cue, executed, size))
         return blocks
 
+    def practice_blocks(self) -> list[list[Trial]]:
+        """Each class once, led by a few real movements where the paradigm has those."""
+        kinds = [True] * min(self.executed, _PRACTICE_MOVEMENTS) + [False]
+        return [[Trial(cue, executed, False, True) for executed in kinds] for cue in self.classes]
+
     def _series(self, cue: Cue, executed: bool, size: int) -> list[Trial]:
         return [Trial(cue, executed, number < self.drop) for number in range(self.drop + size)]
 
@@ -127,6 +156,14 @@ class Paradigm:
                 shuffled.reverse()
             order += shuffled
         return order
+
+
+def _completed(texts: dict[str, str]) -> dict[str, str]:
+    """A lab's file need give only the texts that it changes."""
+    english = load_preset("paradigm", "left_right")["texts"]
+    for key in texts.keys() - english.keys():
+        raise unknown_choice("paradigm.texts setting", key, english)
+    return english | {key: checked(v, str, f"paradigm.texts.{key}") for key, v in texts.items()}
 
 
 def _is_class_name(name: str) -> bool:

@@ -4,7 +4,6 @@ import queue
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import pylsl
@@ -12,6 +11,7 @@ import pylsl
 from mi_deep.online.operator.controls import Controls
 from mi_deep.online.status import CueResult, Screen, Status
 from mi_deep.online.visit.paradigm import Paradigm, Trial
+from mi_deep.online.visit.screens import Screens
 
 _POLL_SECONDS = 0.05
 _APPEARANCE_SECONDS = 0.25
@@ -20,14 +20,18 @@ _REWARD_MARKER = "vibrate/200"
 _RESULT_SECONDS = 2.0
 _SCORING_SECONDS = 1.0
 _LEAD_OUT_SECONDS = 1.5
+_ALIGNING_SECONDS = 45.0
 
 
 class Stopped(Exception):
-    """The session has been told to end."""
+    """The visit has been told to end."""
 
 
 class Presenter:
-    """``mark(time, text)`` publishes and records a marker. If ``unattended``, no key is awaited."""
+    """If ``unattended``, no key is awaited.
+
+    ``mark(time, text)`` publishes and records a marker, and ``end_trial(time)`` closes a cue.
+    """
 
     def __init__(
         self,
@@ -35,66 +39,98 @@ class Presenter:
         status: Status,
         controls: Controls,
         mark: Callable[[float, str], None],
+        end_trial: Callable[[float], None],
         unattended: bool,
         seed: int | None,
     ) -> None:
         self._paradigm, self._status, self._controls = paradigm, status, controls
-        self._mark, self._unattended = mark, unattended
+        self._mark, self._end_trial, self.unattended = mark, end_trial, unattended
+        self.screens = Screens(paradigm)
+        self.n_cued = 0
         self._random = np.random.default_rng(seed)
         self._due = pylsl.local_clock()
         self._was_viewed = self._told_hidden = False
 
     def present(self, title: str, feedback: bool) -> None:
-        paradigm, status = self._paradigm, self._status
-        blocks = paradigm.blocks(feedback, self._random)
-        style = paradigm.feedback if feedback else None
-        total, done = sum(map(len, blocks)), 0
-        self._due, self._was_viewed = pylsl.local_clock(), False
-        status.stage = title
-        self._show(Screen("Get ready"), "run/feedback" if feedback else "run/calibration")
-        self._hold(paradigm.lead_in)
-        for block in blocks:
-            first_result = len(status.results)
-            for trial in block:
-                done += 1
-                status.stage = f"{title}, trial {done} of {total}"
-                if self._await_readiness() or trial is block[0]:
-                    self._prepare(trial, style)
-                self._trial(trial, style)
-            if style == "block_result":
-                cued = sum(not (trial.executed or trial.dropped) for trial in block)
-                self._results(first_result, cued)
-                status.show(Screen("{} of {}".format(*status.score(first_result)), "recognised"))
-                self._hold(_RESULT_SECONDS)
-        self._show(Screen("Rest"), "run/end")
+        self._await_alignment()
+        opening = self.screens.fixation("get_ready")
+        self._show(opening, "run/feedback" if feedback else "run/calibration")
+        self._status.between_runs = False
+        try:
+            self._go_through(title, self._paradigm.blocks(feedback, self._random), feedback)
+        finally:
+            self._status.between_runs = True
+        self._show(self.screens.message("rest"), "run/end")
         self._hold(_LEAD_OUT_SECONDS)
 
-    def ask(self, screen: Screen) -> str:
+    def practise(self, feedback: bool) -> None:
+        """Each cue once, as it will look. None is scored or learnt from, or sends a command."""
+        self._await_alignment()
+        self._show(self.screens.fixation("practice"), "run/practice")
+        self._go_through("Practice", self._paradigm.practice_blocks(), feedback)
+
+    def ask(
+        self, screen: Screen, offers: tuple[str, ...] = (), abandoned: Callable[[], bool] = bool
+    ) -> str:
         """Show a screen that waits, and return the request that ends the wait."""
         requests = self._controls.requests
         while not requests.empty():
             requests.get()
-        if self._unattended:
+        if self.unattended:
             return "go"
+        self._status.offers = offers
         self._status.show(screen)
-        self.wait_until(lambda: not requests.empty())
-        return requests.get()
+        try:
+            self.wait_until(lambda: not requests.empty() or abandoned())
+        finally:
+            self._status.offers = ()
+        return "go" if requests.empty() else requests.get()
 
     def mark_now(self, text: str) -> None:
         self._mark(pylsl.local_clock(), text)
 
-    def wait_until(self, condition: Callable[[], object]) -> None:
-        while not condition():
+    def wait_until(self, condition: Callable[[], object], at_most: float = np.inf) -> None:
+        deadline = pylsl.local_clock() + at_most
+        while not condition() and pylsl.local_clock() < deadline:
             if self._status.stopping:
                 raise Stopped
             time.sleep(_POLL_SECONDS)
         self._due = pylsl.local_clock()
 
+    def _go_through(self, title: str, blocks: list[list[Trial]], feedback: bool) -> None:
+        status, style = self._status, self._paradigm.feedback if feedback else None
+        total, done = sum(map(len, blocks)), 0
+        self._due, self._was_viewed = pylsl.local_clock(), False
+        status.stage = title
+        self._hold(self._paradigm.lead_in)
+        for block in blocks:
+            first_result = len(status.results)
+            for trial in block:
+                done += 1
+                status.stage, status.progress = f"{title}, trial {done} of {total}", done / total
+                if self._await_readiness() or trial is block[0]:
+                    self._prepare(trial, style)
+                self._trial(trial, style)
+            if style == "block_result" and (cued := sum(trial.is_scored for trial in block)):
+                self._results(first_result, cued)
+                status.show(self.screens.block_result(*status.score(first_result)))
+                self._hold(_RESULT_SECONDS)
+        status.progress = 0.0
+
+    def _await_alignment(self) -> None:
+        status = self._status
+        if status.aligning:
+            status.stage = "Aligning the decoder"
+            status.show(self.screens.fixation("aligning"))
+            self.wait_until(lambda: not status.aligning, _ALIGNING_SECONDS)
+        if status.aligning:
+            status.warn("The decoder has too little good signal to align on. Cues begin even so.")
+
     def _await_readiness(self) -> bool:
         """Give no cue that would go unseen or unrecorded. True if it had to wait."""
         status = self._status
         if self._was_viewed and not status.viewers:
-            status.paused = status.paused or not self._unattended
+            status.paused = status.paused or not self.unattended
             if status.paused:
                 status.warn(
                     "The page has been closed. The run is paused: open it again and resume."
@@ -104,54 +140,50 @@ class Presenter:
         self._was_viewed = status.viewers > 0
         if not status.paused and status.state == "streaming":
             return False
-        self._show(Screen("Pause"), "run/pause")
+        self._show(self.screens.message("pause"), "run/pause")
         self.wait_until(lambda: not status.paused and status.state == "streaming")
-        self._show(Screen("Get ready"), "run/resume")
+        self._show(self.screens.fixation("get_ready"), "run/resume")
         self._hold(self._paradigm.lead_in)
         return True
 
     def _prepare(self, trial: Trial, style: str | None) -> None:
-        cue = trial.cue
         if not self._paradigm.prepare:
             return
         if self._paradigm.announce:
-            self._show(Screen(f"Next: {cue.text or cue.name}", _how(trial)), f"announce/{cue.name}")
+            self._show(self.screens.announcement(trial), f"announce/{trial.cue.name}")
         else:
-            self._status.show(Screen(symbol="+"))
+            self._status.show(self.screens.fixation())
         if style != "self_paced":
             self._hold(self._paradigm.prepare)
 
     def _trial(self, trial: Trial, style: str | None) -> None:
-        paradigm, status, cue = self._paradigm, self._status, trial.cue
-        text, first_result = cue.text or cue.name, len(status.results)
+        paradigm, status, screens = self._paradigm, self._status, self.screens
+        first_result = len(status.results)
         if style == "self_paced":
-            self.ask(Screen(f"Next: {text}", "Press the space bar to begin", waits_for="key"))
-        scored = not (trial.executed or trial.dropped)
-        bars: Literal["live", "none"] = "live" if style == "bars" else "none"
-        phases = paradigm.phases_of(style is not None)
-        for phase in phases:
-            detail = " · ".join(filter(None, [_how(trial), phase.text]))
-            screen = Screen(text, detail, cue.symbol, cue.name, bars=bars)
-            if phase is phases[0]:
-                self._show(replace(screen, beat=paradigm.beat and trial.executed), trial.marker)
-            if style == "reward" and scored:
-                self._hold_with_rewards(screen, phase.seconds)
-                continue
-            if phase is not phases[0]:
+            self.ask(screens.invitation(trial))
+        for number, phase in enumerate(paradigm.phases_of(style is not None)):
+            screen = screens.cue(trial, phase, style, first=number == 0)
+            if number == 0:
+                self._show(screen, trial.marker)
+                self.n_cued += trial.is_scored
+            else:
                 status.show(screen)
-            self._hold(phase.seconds)
-        if style == "self_paced" and scored:
-            status.show(Screen())
-            status.show(self._verdict(self._results(first_result, 1)))
+            if screen.reward is None:
+                self._hold(phase.seconds)
+            else:
+                self._hold_with_rewards(replace(screen, tone=False), phase.seconds)
+        self._end_trial(pylsl.local_clock())
+        if style == "self_paced" and trial.is_scored:
+            status.show(screens.fixation())
+            status.show(screens.verdict(next(iter(self._results(first_result, 1)), None)))
             self._hold(_RESULT_SECONDS)
         if rest := self._random.uniform(*paradigm.rest):
-            status.show(Screen())
+            status.show(screens.fixation())
             self._hold(rest)
 
     def _hold_with_rewards(self, screen: Screen, seconds: float) -> None:
-        """Each half second in which the cued class leads fills the bar by one step."""
+        """Each half second in which the cued class leads fills the ring by one step."""
         status, steps, earned = self._status, max(1, round(seconds / _REWARD_SECONDS)), 0
-        status.show(replace(screen, reward=0.0))
         for _ in range(steps):
             self._hold(seconds / steps)
             now = status.probabilities
@@ -161,17 +193,9 @@ class Presenter:
                 self.mark_now(_REWARD_MARKER)
 
     def _results(self, since: int, count: int) -> list[CueResult]:
-        deadline = pylsl.local_clock() + _SCORING_SECONDS
         results = self._status.results
-        self.wait_until(lambda: len(results) >= since + count or pylsl.local_clock() > deadline)
+        self.wait_until(lambda: len(results) >= since + count, _SCORING_SECONDS)
         return results[since:]
-
-    def _verdict(self, results: list[CueResult]) -> Screen:
-        if not results or results[-1].probabilities is None:
-            return Screen("No result")
-        texts = {cue.name: cue.text or cue.name for cue in self._paradigm.classes}
-        decoded = texts.get(str(results[-1].prediction), "")
-        return Screen(decoded, "was decoded", bars=results[-1].probabilities)
 
     def _show(self, screen: Screen, marker: str) -> None:
         """Mark the moment at which a page drew the screen; without a page, now."""
@@ -197,7 +221,3 @@ class Presenter:
                 return
             time.sleep(min(left, _POLL_SECONDS))
         raise Stopped
-
-
-def _how(trial: Trial) -> str:
-    return "Move" if trial.executed else "Imagine"

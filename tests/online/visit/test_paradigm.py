@@ -1,4 +1,5 @@
 import itertools
+import re
 import threading
 from collections import Counter
 from dataclasses import replace
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from live_rig import wait_for
 
+from mi_deep.dsp.markers import MarkerMap
 from mi_deep.errors import MiDeepError
 from mi_deep.online.operator.controls import Controls
 from mi_deep.online.status import CueResult, Status
@@ -40,11 +42,14 @@ class Stage:
 
     def __init__(self, monkeypatch, chosen, unattended=True):
         self.now, self.marks, self.screens, self.status = 0.0, [], [], Status()
+        self.ends = []
         self.controls = Controls(self.status)
         self.status.state, self.status.probabilities = "streaming", {"left": 0.8, "right": 0.2}
         monkeypatch.setattr(presenter_module, "pylsl", self)
         monkeypatch.setattr(presenter_module, "time", self)
-        self.presenter = Presenter(chosen, self.status, self.controls, self.mark, unattended, 0)
+        self.presenter = Presenter(
+            chosen, self.status, self.controls, self.mark, self.ends.append, unattended, 0
+        )
 
     def local_clock(self):
         return self.now
@@ -124,6 +129,47 @@ def test_a_self_paced_trial_waits_for_the_key_and_shows_its_result(monkeypatch):
     assert [screen.bars for screen in stage.screens].count({"left_foot": 1.0}) == 4
 
 
+@pytest.mark.parametrize("name", preset_names("paradigm"))
+@pytest.mark.parametrize("feedback", [False, True])
+def test_the_fixation_point_stays_and_every_word_comes_from_the_file(monkeypatch, name, feedback):
+    english = paradigm(name, trials=1, feedback_trials=1)
+    translated = replace(
+        english,
+        texts=dict.fromkeys(english.texts, "щ {cue} {0}"),
+        classes=tuple(replace(cue, text="ж") for cue in english.classes),
+        phases=tuple(replace(phase, text="ю") for phase in english.phases),
+    )
+    stage = Stage(monkeypatch, translated)
+    stage.presenter.present("run", feedback)
+    assert all(screen.fixation for screen in stage.screens[:-1])
+    briefing = stage.presenter.screens.instructions(feedback)
+    words = [briefing.text, *briefing.instructions, *(text for _, text in briefing.legend)]
+    words += [screen.text + screen.detail for screen in stage.screens]
+    assert not re.search("[a-zA-Z]", "".join(words).replace("{cue}", ""))
+
+
+def test_calibration_and_feedback_differ_only_in_what_fills_the_ring(monkeypatch):
+    def cues(feedback):
+        screens = presented(monkeypatch, "hand", feedback).screens
+        return {
+            (s.text, s.detail, s.symbol, s.tone, s.seconds, s.ring) for s in screens if s.imagining
+        }
+
+    shown = {("Close your hand", "Imagine", "●", True, 4.0), ("Relax", "", "○", True, 4.0)}
+    assert cues(False) == {(*cue, "time") for cue in shown}
+    assert cues(True) == {(*cue, "evidence") for cue in shown}
+
+
+@pytest.mark.parametrize("name", preset_names("paradigm"))
+def test_practice_shows_every_cue_and_marks_none_as_a_trial(monkeypatch, name):
+    stage = Stage(monkeypatch, chosen := paradigm(name))
+    stage.presenter.practise(feedback=True)
+    names = [cue.name for cue in chosen.classes]
+    assert {screen.imagining for screen in stage.screens} - {None} == set(names)
+    markers = MarkerMap({name: [name] for name in names})
+    assert not any(markers.label(text) or markers.executed_label(text) for _, text in stage.marks)
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -131,6 +177,8 @@ def test_a_self_paced_trial_waits_for_the_key_and_shows_its_result(monkeypatch):
         {"trials": 0},
         {"rest": [2, 1]},
         {"phases": []},
+        {"texts": {"thank": "Danke"}},
+        {"texts": {"rest": False}},
         {"classes": [{"name": "a/b"}, {"name": "c"}]},
     ],
 )

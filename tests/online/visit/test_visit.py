@@ -18,10 +18,11 @@ from mi_deep import Decoder
 from mi_deep.data.readers import ReadOptions, read_recording
 from mi_deep.errors import MiDeepError
 from mi_deep.online.live_run import LiveRun, LiveSettings
-from mi_deep.online.operator.page.server import PageSettings
+from mi_deep.online.operator.page.settings import PageSettings
 from mi_deep.online.saving.recorder import Destination
 from mi_deep.online.streams.connection import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings
+from mi_deep.online.visit.conductor import Conductor
 from mi_deep.online.visit.course import Plan
 from mi_deep.online.visit.paradigm import Cue, Paradigm, Phase
 from mi_deep.workflows.visit import VisitSettings, prepare_visit
@@ -88,15 +89,15 @@ def test_the_page_leads_from_calibration_to_feedback_above_chance(browser, quick
         browser.get("about:blank")
         wait_for(lambda: running.told("page has been closed") and status.paused)
         browser.get(session.address)
-        wait_for(lambda: shown("pause").text == "Resume")
+        wait_for(lambda: shown("pausing").text == "Resume")
         shown("pause").click()
 
         wait_for(lambda: "Before run 2" in shown("stage").text, 3 * PATIENCE)
         webdriver.ActionChains(browser).send_keys(" ").perform()
         wait_for(lambda: "%" in shown("bars").text and "ms" in shown("latency").text)
+        wait_for(lambda: "of 12 cues" in shown("summary").text)
+        shown("finish").click()
         wait_for(lambda: not running.is_alive())
-        wait_for(lambda: shown("text").text == "Thank you")
-        assert shown("cues").text.endswith("of 12 cues")
         assert running.told("above chance")
         sent = headset.samples()
 
@@ -124,7 +125,7 @@ def recording_session(tmp_path):
         if decoder:
             session.decode_with(decoder, "first")
         plan = Plan(runs, tmp_path / "decoders", fit)
-        session.record(brisk(1, 1), Destination(tmp_path, "01", "brisk"), plan, unattended=False)
+        session.record(Conductor(brisk(1, 1), Destination(tmp_path, "01", "brisk"), plan, False))
         return session, name, prefix
 
     return make
@@ -161,6 +162,7 @@ def test_a_fit_that_dies_leaves_the_recording_and_an_error(recording_session, tm
 
     def visit():
         with participant_of(session, name) as (_, running):
+            ask(session, "go")
             ask(session, "go")
             wait_for(lambda: not running.is_alive())
 

@@ -1,118 +1,83 @@
-// Whatever came from a stream or a config goes in through textContent, never as markup.
-const $ = (id) => document.getElementById(id);
-const send = (action) => fetch(action, { method: "POST" }).catch(() => {});
+// The operator's page: its figures, buttons and keys.
+import { $, drawBars, element, list, percent, send, write } from "./dom.js";
+import { allowSound, drawParticipant } from "./participant.js";
+import { drawSignal } from "./signal.js";
+
 const participantOnly = location.search === "?participant";
 const SIGNAL_MS = 250;
-const ROW_UV = 100;
+const KEYS = { KeyT: "practice", KeyR: "refit", KeyA: "another", KeyP: "pause" };
+const STATES = { connecting: "Connecting", stalled: "Stream stalled", lost: "Stream lost" };
 
 let status = null;
-let drawnScreen = 0;
-let audio = null;
+let triedDecoder = null;
 
-function element(tag, text, className = "") {
-  return Object.assign(document.createElement(tag), { textContent: text, className });
+function condition({ state, bad, paused, aligning, recording, decoder }) {
+  if (state === "ended") return [recording ? "✓ Finished and saved" : "✓ Finished", ""];
+  if (state !== "streaming") return [STATES[state] ?? state, state === "connecting" ? "" : "warning"];
+  if (bad) return ["Bad signal", "warning"];
+  if (paused) return ["Paused", ""];
+  if (aligning) return ["Aligning", ""];
+  return [recording ? "Recording" : decoder ? "Decoding" : "Connected", "good"];
 }
 
-function write(texts) {
-  for (const [id, text] of Object.entries(texts)) {
-    if ($(id).textContent !== String(text)) $(id).textContent = text;
-  }
+function drawHeader() {
+  const { offers, screen: { waits_for: waitsFor } } = status;
+  const [state, kind] = condition(status);
+  write({ state, stage: status.state === "ended" ? "" : status.stage, pausing: status.paused ? "Resume" : "Pause" });
+  $("state").className = `pill ${kind}`;
+  $("progress").style.width = percent(status.state === "ended" ? 0 : status.progress);
+  $("start").hidden = waitsFor !== "start";
+  $("finish").hidden = waitsFor !== "finish";
+  $("stop").hidden = waitsFor === "finish";
+  $("pause").hidden = !status.paused && (waitsFor === "start" || waitsFor === "finish");
+  for (const id of ["practice", "refit", "another"]) $(id).hidden = !offers.includes(id);
 }
 
-function beat() {
-  $("beat").animate([{ opacity: 1 }, { opacity: 0 }], 200);
-  if (!audio) return; // browsers allow sound only after a click or a key
-  const tone = new OscillatorNode(audio, { frequency: 880 });
-  tone.connect(new GainNode(audio, { gain: 0.2 })).connect(audio.destination);
-  tone.start();
-  tone.stop(audio.currentTime + 0.06);
-}
-
-function drawScreen(screen) {
-  drawnScreen = screen.number;
-  write({ symbol: screen.symbol, text: screen.text, detail: screen.detail });
-  $("reward").hidden = screen.reward === null;
-  $("reward").firstChild.style.width = `${100 * screen.reward}%`;
-  if (screen.beat) beat();
-  if (screen.timed) requestAnimationFrame(() => send(`shown/${screen.number}`));
-}
-
-function drawBars({ screen, classes, probabilities }) {
-  const bars = $("bars");
-  bars.hidden = screen.bars === "none";
-  if (!bars.children.length) {
-    for (const name of classes) {
-      const track = element("div", "", "track");
-      track.append(element("div", "", "fill"));
-      bars.append(element("span", name.replaceAll("_", " ")), track, element("span", ""));
-    }
-  }
-  const values = screen.bars === "live" ? probabilities : screen.bars;
-  classes.forEach((name, index) => {
-    const track = bars.children[3 * index + 1];
-    const value = values?.[name];
-    track.classList.toggle("cued", screen.imagining ? name === screen.imagining : value > 1 / classes.length);
-    track.firstChild.style.width = `${100 * (value ?? 0)}%`;
-    track.nextSibling.textContent = value === undefined ? "–" : `${Math.round(100 * value)}%`;
-  });
-}
-
-function drawOperator(previous) {
-  const { score: [correct, scored], latency, state, stream, bad, notices } = status;
+function drawFigures() {
+  const { score: [correct, scored], latency, tally, commands, intent, mains, gaps } = status;
+  const cued = tally.right + tally.wrong + tally.unanswered;
+  drawBars("bars", status.classes, status.probabilities);
   write({
-    state: `${stream}: ${state === "streaming" && bad ? bad : state}`,
-    stage: status.paused ? `${status.stage} (paused)` : status.stage,
-    pause: status.paused ? "Resume" : "Pause",
-    accuracy: scored ? `${Math.round((100 * correct) / scored)}%` : "–",
+    intent: intent === null ? "" : `intent ${percent(intent)}`,
+    accuracy: scored ? percent(correct / scored) : "–",
     cues: scored ? `${correct} of ${scored} cues` : "",
+    command: status.command ? `last: ${status.command}` : "",
+    commands: cued ? `${tally.right} right` : commands ? `${commands} sent` : "–",
+    mistakes: cued ? `${tally.wrong} wrong, ${tally.false} false, ${tally.unanswered} unanswered` : "",
     latency: latency ? `${latency[0].toFixed(1)} ms` : "–",
     slowest: latency ? `99% under ${latency[1].toFixed(1)} ms` : "",
-    command: status.command ?? "–",
-    commands: status.commands ? `${status.commands} sent` : "",
-    gaps: status.gaps,
-    recording: status.recording ? `recording ${status.recording.match(/run-\d+(?=_eeg)/)}` : "not recording",
+    stream: status.stream,
+    mains: mains ? `${mains} Hz, filtered out` : "None found",
+    loss: `${status.lost ? percent(status.lost, 1) : "None now"}${gaps ? `; gaps: ${gaps}` : ""}`,
   });
-  $("state").classList.toggle("good", state === "streaming" && !bad);
-  $("start").hidden = status.screen.waits_for !== "start";
-  $("refit").hidden = !status.canRefit;
-  if (String(notices) !== String(previous?.notices)) {
-    const items = notices.map(([warning, text]) => element("li", text, warning ? "warning" : ""));
-    $("notices").replaceChildren(...items.reverse());
-  }
 }
 
-function drawSignal(channels) {
-  const good = channels.filter(({ state }) => state === "good").length;
-  write({ quality: `${good} of ${channels.length} good` });
-  $("electrodes").replaceChildren(...channels.map(({ name, state, level }) => {
-    const tile = element("div", name, state);
-    tile.append(element("span", state === "good" ? `${level} µV` : state));
-    return tile;
-  }));
-  const canvas = $("traces");
-  const { clientWidth: width, clientHeight: height } = canvas;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
-  const pen = canvas.getContext("2d");
-  const colour = (name) => getComputedStyle(canvas).getPropertyValue(name);
-  const [accent, bad, dim] = ["--accent", "--bad", "--dim"].map(colour);
-  const row = height / channels.length;
-  const margin = 36;
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `${Math.min(11, row)}px system-ui, sans-serif`;
-  pen.textBaseline = "middle";
-  pen.fillStyle = dim;
-  channels.forEach(({ name, state, trace }, index) => {
-    const middle = (index + 0.5) * row;
-    pen.fillText(name, 0, middle, margin - 4);
-    pen.strokeStyle = state === "good" ? accent : bad;
-    pen.beginPath();
-    trace.forEach((value, point) => {
-      const x = margin + (point * (width - margin)) / (trace.length - 1);
-      pen.lineTo(x, middle - row * Math.max(-1.5, Math.min(1.5, value / ROW_UV)));
-    });
-    pen.stroke();
-  });
+function drawDecoder() {
+  const { account, aligning, learnt, notices } = status;
+  const { title, facts, warnings } = account ?? { title: "None yet.", facts: [], warnings: [] };
+  const lines = [[title], ...warnings.map((text) => [text, "warning"]), ...facts.map((text) => [text])];
+  list("account", lines, ([text, kind]) => element("p", text, kind));
+  const learning = learnt === null ? "" : `, trials learnt today: ${learnt}`;
+  write({ learnt: !account ? "" : aligning ? "aligning" : `ready${learning}` });
+  list("notices", [...notices].reverse(), ([warns, text]) => element("li", text, warns ? "warning" : ""));
+}
+
+function update(next) {
+  const previous = status;
+  status = next;
+  drawParticipant(status);
+  if (status.state === "ended") events.close();
+  if (participantOnly) return;
+  drawHeader();
+  drawFigures();
+  drawDecoder();
+  // The one piece of markup that is sent: summary_page.py has escaped every text in it.
+  if (status.summary !== previous?.summary) $("summary").innerHTML = status.summary;
+  $("summary").hidden = !status.summary;
+  document.body.classList.toggle("summarised", Boolean(status.summary));
+  if (status.screen.imagining) triedDecoder = status.decoder;
+  document.body.classList.toggle("briefing", status.screen.waits_for === "start" && status.decoder !== triedDecoder);
+  document.body.classList.toggle("ended", status.state === "ended");
 }
 
 async function followSignal() {
@@ -124,38 +89,38 @@ async function followSignal() {
   }
 }
 
-function update(next) {
-  const previous = status;
-  status = next;
-  if (status.screen.number !== drawnScreen) drawScreen(status.screen);
-  drawBars(status);
-  drawOperator(previous);
-  for (const id of ["pause", "stop"]) $(id).disabled = status.state === "ended";
-  if (status.state === "ended") events.close();
+function onKey(event) {
+  allowSound();
+  if (event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.code === "KeyF") fullScreen();
+  const shortcut = $(KEYS[event.code]);
+  if (shortcut && !shortcut.hidden && !participantOnly) shortcut.click();
+  const isAwaited = ["start", "key"].includes(status?.screen.waits_for);
+  const pressesButton = event.target.closest("button") && !document.fullscreenElement;
+  if (event.code === "Space" && isAwaited && !pressesButton) {
+    event.preventDefault();
+    send("go");
+  }
+}
+
+function fullScreen() {
+  document.activeElement.blur();
+  $("participant").requestFullscreen().catch(() => {});
 }
 
 const events = new EventSource("events");
 events.onmessage = ({ data }) => update(JSON.parse(data));
-events.onerror = () => status && update({ ...status, state: "no contact with mi-deep", probabilities: null });
+events.onerror = () => status && update({ ...status, state: "No contact with mi-deep", probabilities: null });
 
-const fullScreen = () => $("participant").requestFullscreen().catch(() => {});
-$("start").onclick = () => send("go");
-$("refit").onclick = () => send("refit");
+const ACTIONS = { start: "go", finish: "stop", stop: "stop", practice: "practice", refit: "refit", another: "another" };
+for (const [id, action] of Object.entries(ACTIONS)) $(id).onclick = () => send(action);
 $("pause").onclick = () => send(status?.paused ? "resume" : "pause");
-$("stop").onclick = () => send("stop");
 $("fullscreen").onclick = $("participant").ondblclick = fullScreen;
-for (const type of ["click", "keydown"]) {
-  addEventListener(type, () => { audio ??= new AudioContext(); });
-}
-// Or the participant's space bar would press whichever button the operator clicked last.
-addEventListener("click", ({ target, detail }) => detail && target.blur?.());
-addEventListener("keydown", (event) => {
-  if (event.repeat || event.ctrlKey || event.metaKey) return;
-  if (event.code === "KeyF") fullScreen();
-  if (event.code === "Space" && status?.screen.waits_for) {
-    event.preventDefault();
-    send("go");
-  }
+addEventListener("keydown", onKey);
+addEventListener("click", ({ target, detail }) => {
+  allowSound();
+  // Or the participant's space bar would press whichever button the operator clicked last.
+  if (detail) target.closest("button")?.blur();
 });
 document.body.classList.toggle("participant", participantOnly);
 if (!participantOnly) followSignal();

@@ -13,11 +13,11 @@ import socketserver
 import sys
 import threading
 import webbrowser
-from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from mi_deep.errors import MiDeepError
 from mi_deep.online.loop import Loop
@@ -25,11 +25,9 @@ from mi_deep.online.operator.controls import ACTIONS, Controls
 from mi_deep.online.operator.page.views import signal_view, status_view
 from mi_deep.online.status import Status
 
-_FILES = {
-    "": ("index.html", "text/html"),
-    "page.css": ("page.css", "text/css"),
-    "page.js": ("page.js", "text/javascript"),
-}
+_KINDS = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_FILES = {file.name: file for file in Path(__file__).parent.iterdir() if file.suffix in _KINDS}
+_FILES[""] = _FILES.pop("index.html")
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
@@ -39,14 +37,7 @@ _HEADERS = {
 }
 _UPDATE_SECONDS = 0.08
 _SOCKET_SECONDS = 5.0
-
-
-@dataclass(frozen=True)
-class PageSettings:
-    """Port 0 takes any free one. ``browser`` opens the page, where there is a screen."""
-
-    port: int = 0
-    browser: bool = True
+_FAREWELL_SECONDS = 2.0
 
 
 class PageServer(socketserver.ThreadingTCPServer):
@@ -71,6 +62,8 @@ class PageServer(socketserver.ThreadingTCPServer):
         with self.status.changed:
             self.closing = True
             self.status.changed.notify_all()
+            # Each page is to get the summary before the process ends.
+            self.status.changed.wait_for(lambda: not self.status.viewers, _FAREWELL_SECONDS)
         self.shutdown()
         self.server_close()
 
@@ -88,10 +81,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         name = self._permitted_name()
         if name in _FILES:
-            file, kind = _FILES[name]
-            self._reply(HTTPStatus.OK, Path(__file__).with_name(file).read_bytes(), kind)
+            self._reply(HTTPStatus.OK, _FILES[name].read_bytes(), _KINDS[_FILES[name].suffix])
         elif name == "signal":
-            content = json.dumps(signal_view(self.server.loop.recent)).encode()
+            content = json.dumps(signal_view(self.server.loop.recent, self.server.status)).encode()
             self._reply(HTTPStatus.OK, content, "application/json")
         elif name == "events":
             self._stream_events()
@@ -100,9 +92,11 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self) -> None:
         name = self._permitted_name()
-        action, _, number = (name or "").partition("/")
-        if action == "shown" and number.isdecimal() and len(number) < 12:
-            self.server.controls.note_appearance(int(number))
+        action, _, target = unquote(name or "").partition("/")
+        if action == "shown" and target.isdecimal() and len(target) < 12:
+            self.server.controls.note_appearance(int(target))
+        elif action in ("leave-out", "take-back") and target in self.server.loop.electrodes:
+            self.server.controls.leave_out(target, action == "leave-out")
         elif name in ACTIONS:
             self.server.controls.act(action)
         else:
@@ -157,6 +151,7 @@ class _Handler(BaseHTTPRequestHandler):
         finally:
             with status.changed:
                 status.viewers -= 1
+                status.changed.notify_all()
 
 
 def open_browser(address: str) -> bool:
