@@ -50,15 +50,19 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A table in which no text cell is taken for a formula by a spreadsheet."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [_inert(cell) for cell in row] for row in (header, *rows)
+        [inert(cell) if isinstance(cell, str) else cell for cell in row] for row in (header, *rows)
     )
     return text.getvalue()
 
 
-def _inert(cell: object) -> object:
-    is_formula = (
-        isinstance(cell, str)
-        and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        and not _NUMBER.fullmatch(cell)
-    )
-    return f"'{cell}" if is_formula else cell
+def inert(text: str) -> str:
+    """``text`` as a cell that a spreadsheet takes for no formula. ``text_of`` undoes it."""
+    return f"'{text}" if _is_formula(text.lstrip("'")) else text
+
+
+def text_of(cell: str) -> str:
+    return cell.removeprefix("'") if _is_formula(cell.lstrip("'")) else cell
+
+
+def _is_formula(text: str) -> bool:
+    return text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)

@@ -3,9 +3,11 @@ import io
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from mi_deep.errors import MiDeepError
-from mi_deep.files import csv_text, write_atomically
+from mi_deep.files import csv_text, inert, text_of, write_atomically
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_nothing(tmp_path, monkeypatch):
@@ -22,3 +24,9 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_nothing(tmp_path, monkeypa
 def test_text_is_never_a_formula():
     rows = list(csv.reader(io.StringIO(csv_text(["a"], [["=1+1"], ["-1"], [-0.5], ['x,"y"']]))))
     assert rows == [["a"], ["'=1+1"], ["-1"], ["-0.5"], ['x,"y"']]
+
+
+@given(st.text("'=+-@1a"))
+def test_an_inert_cell_reads_back_the_same(text):
+    assert not inert(text).startswith(("=", "@"))
+    assert text_of(inert(text)) == text
