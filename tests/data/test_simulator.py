@@ -23,6 +23,26 @@ def test_imagery_weakens_mu_and_beta_over_the_opposite_hemisphere():
         assert power(right, "C3", *band) < 0.9 * power(left, "C3", *band)
 
 
+def test_one_hand_against_rest_is_the_right_hand():
+    hand, rest = imagine("hand"), imagine("rest")
+    np.testing.assert_array_equal(hand, imagine("right"))
+    assert power(hand, "C3", 9, 13) < 0.7 * power(rest, "C3", 9, 13)
+    assert power(hand, "C4", 9, 13) > 0.75 * power(rest, "C4", 9, 13)
+
+
+def test_each_finger_repeats_its_own_potential_on_the_beat():
+    def mean_beat(label, run):
+        brain = SimulatedBrain(run=run)
+        series = [(brain.next(7), brain.next(70, label), brain.next(410, label)) for _ in range(50)]
+        c3 = np.hstack([part for _, *parts in series for part in parts])[CHANNELS.index("C3")]
+        return c3.reshape(-1, 96).mean(axis=0)
+
+    waves = [mean_beat(*case) for case in (("thumb", 1), ("thumb", 2), ("index", 1))]
+    _, same, other = np.corrcoef(waves)[0]
+    assert same > 0.8
+    assert other < 0.6
+
+
 def test_background_blinks_and_line_noise():
     rest = SimulatedBrain().next(160 * 120)
     assert power(rest, "Cz", 1, 2) > 2 * power(rest, "Cz", 4, 6) > 4 * power(rest, "Cz", 35, 45)

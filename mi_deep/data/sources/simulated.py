@@ -24,7 +24,42 @@ def simulated(
     drift: float = 1.0,
     seed: int = 0,
 ) -> Dataset:
-    """Simulated runs with ``trials`` cues of each class, each imagined for ``seconds``."""
+    """Simulate cued runs of motor imagery, to try the software. They support no accuracy claim.
+
+    Imagery weakens the mu and beta rhythms over the limb (event-related desynchronisation), among
+    pink noise, occipital alpha, blinks, offsets and 50 Hz mains.
+
+    Parameters
+    ----------
+    subjects : sequence of int
+        Each has their own rhythms, source positions and skill. All numbering starts at 1.
+    days : sequence of int
+        Each moves the cap and changes the electrodes' gains.
+    runs : sequence of int
+        Of each subject and day. They differ in noise and in the order of cues.
+    classes : sequence of str
+        ``left``, ``right``, ``hand`` (the right one), ``feet`` and ``rest`` have their usual
+        meaning. ``thumb``, ``index``, ``middle``, ``ring``, ``little``, ``grasp``, ``left_foot``
+        and ``right_foot`` add a movement-related potential to a beat, which averaging brings out.
+        Any other name gets a pattern of its own.
+    trials : int
+        Cues of each class in a run, up to 1000.
+    seconds : float
+        Imagery after each cue, up to 60. About 3 s of rest come before it.
+    channels : sequence of str, optional
+        10-20 names. The default is 23 electrodes, most of them over the motor cortex.
+    sfreq : float
+        Sampling rate, 64 to 4096 Hz.
+    drift : float
+        Scales the change from day to day; 0 is none.
+    seed : int
+        The same arguments give the same samples.
+
+    Returns
+    -------
+    Dataset
+        Marked as simulated, in microvolts. A run is generated when it is read.
+    """
     subjects, days, runs = (np.ravel(numbers).tolist() for numbers in (subjects, days, runs))
     if min(*subjects, *days, *runs, trials, seed + 1) < 1 or not (subjects and days and runs):
         raise MiDeepError("data.subjects, days, runs and trials must be numbers from 1 up.")
