@@ -45,8 +45,20 @@ class SampleCounter:
 
     def skipped(self, values: np.ndarray) -> np.ndarray:
         """The samples lost before each of ``values[1:]``; NaN where the count starts again."""
-        steps = np.nan_to_num(np.diff(values.astype(float)), posinf=0, neginf=0)
+        values = np.where(np.isfinite(values), values, np.nan).astype(float)
+        steps = values[1:] - values[:-1]
         if self.modulus:
             steps %= self.modulus
-        lost = np.maximum(np.round(steps / self.step) - 1, 0) * self.packet
-        return np.where(steps < 0, np.nan, lost)
+        lost = np.fmax((steps / self.step).round() - 1, 0) * self.packet
+        lost[steps < 0] = np.nan
+        if self.modulus and np.count_nonzero(lost) > 2:
+            # A long leap that it makes on every turn, like the Ganglion's, is how it counts.
+            for value in np.unique(values[:-1][lost > _LONGEST_PACKET]):
+                leaving = (values[:-1] == value) & (steps != 0)
+                if leaving.sum() > 2 and (lost[leaving] > _LONGEST_PACKET).all():
+                    lost[leaving] = 0
+        return lost
+
+    def unwrapped(self, values: np.ndarray) -> np.ndarray:
+        """The number of each sample, with the lost ones counted."""
+        return np.r_[0, np.cumsum(1 + np.nan_to_num(self.skipped(values)))]

@@ -19,6 +19,8 @@ _LONGEST_STALL = 0.1
 _SMOOTHING_SECONDS = 2.0
 _FASTEST_DRIFT = 0.02
 _RATE_TOLERANCE = 0.01
+# Beside a counter, stamps are needed only for a pause in which it may have gone right round.
+LEAST_UNCOUNTED_PAUSE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +98,11 @@ def nominal_rate(measured: float) -> float:
     return usual_rate(measured) or float(round(measured, 0 if whole else 2))
 
 
-def rate_advice(measured: float, sfreq: float) -> str | None:
+def rate_advice(measured: float, sfreq: float, seen: str = "timestamps run") -> str | None:
     """What to tell of samples that come at ``measured`` Hz between losses, if not at ``sfreq``."""
     if abs(measured / sfreq - 1) <= _RATE_TOLERANCE:
         return None
-    found = f"Its timestamps run at {measured:.4g} Hz, not {sfreq:g} Hz"
+    found = f"Its {seen} at {measured:.4g} Hz, not {sfreq:g} Hz"
     if (usual := usual_rate(measured, _RATE_TOLERANCE)) or measured > sfreq:
         return f"{found}; if that is its true rate, pass sfreq={usual or round(measured, 1):g}."
     return (

@@ -5,11 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mi_deep.dsp.counters import SampleCounter
-from mi_deep.dsp.timing import judge, nominal_rate, rate_advice, rough_period, usual_rate
+from mi_deep.dsp.timing import (
+    LEAST_UNCOUNTED_PAUSE,
+    judge,
+    nominal_rate,
+    rate_advice,
+    rough_period,
+    usual_rate,
+)
 from mi_deep.errors import MiDeepError
 
-# Beside a counter, stamps are needed only for a pause in which it may have gone right round.
-_LEAST_UNCOUNTED_PAUSE = 0.4
 _LEAST_SECONDS_FOR_A_RATE = 2.0
 _MANY_GAPS = 10
 
@@ -37,15 +42,15 @@ def timeline(
 
     A ``counter`` that does not count is ignored, as is a pause in the stamps under ``least_gap``.
     """
-    skipped = _skipped(counter)
+    counting = None if counter is None else SampleCounter.of(counter)
+    counts = skipped = None
+    if counting and counter is not None:
+        counts, skipped = counting.unwrapped(counter), counting.skipped(counter)
+        least_gap = max(least_gap, LEAST_UNCOUNTED_PAUSE)
     times, measured, gaps, notes = None, None, {}, []
     if stamps is not None:
         if not rough_period(stamps) > 0:
             raise MiDeepError("its timestamps do not advance.")
-        counts = None
-        if skipped is not None:
-            counts = np.r_[0, np.cumsum(1 + np.nan_to_num(skipped))]
-            least_gap = max(least_gap, _LEAST_UNCOUNTED_PAUSE)
         timing = judge(stamps, counts, least_gap)
         times, measured, gaps = timing.times, 1 / timing.period, timing.gaps
         if len(gaps) > _MANY_GAPS:  # the smallest of many losses go unseen, and slow the rate
@@ -75,14 +80,9 @@ def timeline(
     return Timeline(sfreq, dict(sorted(gaps.items())), notes, times, measured)
 
 
-def _skipped(values: np.ndarray | None) -> np.ndarray | None:
-    if values is None or (counter := SampleCounter.of(values)) is None:
-        return None
-    return counter.skipped(values)
-
-
 def follow(times: np.ndarray, least_gap: float = 0.0) -> tuple[np.ndarray, dict[int, float], float]:
     """Smoothed ``times``, the seconds missing before each sample after a gap, and the rate."""
     found = timeline(times, None, least_gap=least_gap)
-    assert found.times is not None and found.measured
+    assert found.times is not None
+    assert found.measured
     return found.times, found.gaps, found.measured

@@ -2,37 +2,24 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pylsl
 
-from mi_deep.dsp.units import MICROVOLTS_PER, unit_name
-from mi_deep.errors import unknown_choice
+from mi_deep.dsp.timing import rate_advice
 from mi_deep.online.status import Status
-from mi_deep.online.streams.clocks import FOREIGN_SECONDS, StreamClock
+from mi_deep.online.streams.choice import StreamChoice
+from mi_deep.online.streams.clocks import StampCheck, StreamClock
 from mi_deep.online.streams.gaps import GapFinder, Piece
 from mi_deep.online.streams.layout import Description
-from mi_deep.online.streams.lsl import CONNECTION_ERRORS, OPEN_TIMEOUT
+from mi_deep.online.streams.lsl import CONNECTION_ERRORS, OPEN_TIMEOUT, is_real_time
 
 LONGEST_BLOCK_SECONDS = 4.0
 _POLL_SECONDS = 0.05
 _UNIT_SECONDS = 1.0
-_ABSURD_STEPS = 15
-
-
-@dataclass(frozen=True)
-class StreamChoice:
-    """``stream`` is a name or a source id. ``timeout`` is how long to look for it at the start."""
-
-    stream: str | None = None
-    channels: tuple[str, ...] | None = None
-    unit: str | None = None
-    timeout: float = 10.0
-
-    def __post_init__(self) -> None:
-        if self.unit is not None and unit_name(self.unit) is None:
-            raise unknown_choice("unit", self.unit, MICROVOLTS_PER)
+# How much of the rate a measurement over one second may be out by.
+_RATE_ERROR_SECONDS = 0.15
 
 
 class Connection:
@@ -40,26 +27,29 @@ class Connection:
 
     def __init__(self, info: pylsl.StreamInfo, choice: StreamChoice, status: Status) -> None:
         self._inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
-        self._description = Description(
-            self._inlet.info(OPEN_TIMEOUT), choice.channels, choice.unit
-        )
-        self._status = status
+        full = self._inlet.info(OPEN_TIMEOUT)
+        self._description = Description(full, choice)
+        self._status, self._rate_is_given = status, choice.sfreq is not None
         self.uid, self.layout = info.uid(), self._description.layout
         self.clock = StreamClock(self._inlet, info)
+        self.stamps = StampCheck(self.clock, self.layout.sfreq, is_real_time(full), self._warn)
         self.heard = pylsl.local_clock()
-        self._gaps = GapFinder(self.layout.sfreq)
+        self._gaps = GapFinder(self.layout.sfreq, self._description.counter)
         self._most = round(LONGEST_BLOCK_SECONDS * self.layout.sfreq)
         self._subscribed = False
-        self._last_stamp = math.inf
-        self._restamping = False
         self._unscaled: list[Piece] | None = []
         self._stated_unit = ""
+        self._stated_rate = math.inf
 
     def pull(self, wanted: int) -> list[Piece]:
         if not self._subscribed:
             self._inlet.open_stream(OPEN_TIMEOUT)
             self._subscribed = True
             self._status.tell(f"Connected to '{self._status.stream}': {self.layout}.")
+            if self._description.guess:
+                self._status.tell(self._description.guess)
+        if self._gaps.pace.is_due:  # now, while no sample is waiting for us
+            self._review_rate()
         self._receive(_POLL_SECONDS, wanted)
         if self._inlet.samples_available():
             self._receive_backlog()
@@ -79,30 +69,29 @@ class Connection:
         samples, stamps = self._inlet.pull_chunk(timeout, min(count, self._most))
         if len(stamps):
             self.heard = pylsl.local_clock()
-            stamps = self._usable(stamps)
-            if not abs(stamps[0] - self._last_stamp) < FOREIGN_SECONDS:
-                self._state(self.clock.anchor(stamps[-1], self.heard))
-            self._last_stamp = stamps[-1]
-            self._gaps.add(Piece(samples.T, stamps, self.heard))
+            if count == self._most:  # or the kept views would each hold a whole buffer
+                samples, stamps = samples.copy(), stamps.copy()
+            self._gaps.add(Piece(samples.T, self.stamps.mended(stamps, self.heard), self.heard))
         return len(stamps)
 
-    def _usable(self, stamps: np.ndarray) -> np.ndarray:
-        """Times of arrival, from the moment that a sender's stamps turn out not to be seconds."""
-        period = 1 / self.layout.sfreq
-        suspect = not stamps[-1] - stamps[0] < _ABSURD_STEPS * period * len(stamps)
-        if suspect and not self._restamping:
-            steps = np.diff(stamps)
-            absurd = len(steps) > 2 and np.median(steps) > _ABSURD_STEPS * period
-            if absurd or not np.isfinite(stamps).all():
-                self._restamping = True
-                self._state("has timestamps that are not seconds, so times of arrival replace them")
-        if not self._restamping:
-            return stamps
-        return self.heard - self.clock.offset() - period * np.arange(len(stamps))[::-1]
+    def _review_rate(self) -> None:
+        pace, sfreq = self._gaps.pace, self.layout.sfreq
+        pace.review()
+        if pace.rate is None:
+            return
+        self._status.measured_sfreq = measured = pace.rate * self.stamps.speed()
+        is_certain = abs(measured / sfreq - 1) > _RATE_ERROR_SECONDS / pace.seconds
+        is_news = abs(measured / self._stated_rate - 1) > 0.1
+        if is_certain and is_news and (advice := rate_advice(measured, sfreq, "samples come")):
+            self._stated_rate = measured
+            self._status.warn(f"Stream '{self._status.stream}' is off its rate. {advice}")
+        if self._rate_is_given and not self.stamps.replaced:
+            self.stamps.replace_if_drifting()
+            if self.stamps.replaced:
+                pace.forget()
 
-    def _state(self, assumption: str | None) -> None:
-        if assumption:
-            self._status.tell(f"Stream '{self._status.stream}' {assumption}.")
+    def _warn(self, finding: str) -> None:
+        self._status.warn(f"Stream '{self._status.stream}' {finding}.")
 
     def _scaled(self, pieces: list[Piece], last: bool = False) -> list[Piece]:
         """Holds the first second back to judge its unit, and the next too if that one is flat."""
@@ -120,5 +109,6 @@ class Connection:
             opening = samples[list(self.layout.eeg), :8]
             if (np.isfinite(opening) & (opening != opening[:, :1])).any():
                 self._unscaled = None
-        scale = self._description.microvolts
-        return [Piece(scale(p.samples), p.stamps, p.arrived, p.gap) for p in pieces]
+        if self._description.sends_microvolts:
+            return pieces
+        return [replace(p, samples=self._description.microvolts(p.samples)) for p in pieces]

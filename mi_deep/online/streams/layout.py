@@ -8,13 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import pylsl
 
+from mi_deep.dsp.counters import is_counter_name
 from mi_deep.dsp.electrodes import canonical_name, canonical_names
 from mi_deep.dsp.sensors import SKIP, Kind, eeg_rows, sensor_kind
 from mi_deep.dsp.units import MICROVOLTS_PER, Unit, find_unit, unit_name
 from mi_deep.errors import MiDeepError, listed
+from mi_deep.online.streams.choice import RATE_LIMITS, StreamChoice
+from mi_deep.online.streams.headsets import HEADSETS, headsets_sending
 
 _MOST_CHANNELS = 1024
-_RATE_LIMITS = (20.0, 50_000.0)
 # Some senders give every channel a type such as "Data" or its own name, so only these exclude.
 _OTHER_TYPES = {
     "acc", "accelerometer", "aux", "counter", "ecg", "emg", "eog", "gyro", "marker", "markers",
@@ -35,31 +37,34 @@ class StreamLayout:
 
 
 class Description:
-    """Reads an inlet's full ``info``. ``names`` replaces its labels and ``unit`` its unit."""
+    """Reads an inlet's full ``info``, with the user's corrections.
 
-    def __init__(
-        self, info: pylsl.StreamInfo, names: Sequence[str] | None, unit: str | None
-    ) -> None:
-        self._stream, self._override = info.name(), unit
-        count, sfreq = info.channel_count(), info.nominal_srate()
-        if count > _MOST_CHANNELS or not _RATE_LIMITS[0] <= sfreq <= _RATE_LIMITS[1]:
-            raise MiDeepError(
-                f"Stream '{self._stream}' has {count} channels at {sfreq:g} Hz; the limits are "
-                f"{_MOST_CHANNELS} channels and {_RATE_LIMITS[0]:g} to {_RATE_LIMITS[1]:g} Hz. "
-                "Choose another with stream=NAME."
-            )
+    ``counter`` is the row that may count samples, and ``guess`` is something to tell the user.
+    """
+
+    def __init__(self, info: pylsl.StreamInfo, choice: StreamChoice) -> None:
+        self._stream, self._override = info.name(), choice.unit
+        names, unit = choice.channels, choice.unit
+        count, sfreq = info.channel_count(), self._rate(info, choice.sfreq)
         labels, units, types, factors = zip(*_entries(info), strict=True)
         declared: list[Kind | None] = [
             "other" if kind.casefold() in _OTHER_TYPES else None for kind in types
         ]
+        self.guess = ""
+        if choice.headset:
+            labels, declared = self._preset(choice.headset, count), [None] * count
         kinds = list(map(sensor_kind, labels, units, declared))
+        if choice.headset and names is None and not HEADSETS[choice.headset].fixed:
+            self.guess = placement_guess(HEADSETS[choice.headset].electrodes)
         if names is not None:
             labels = self._renamed(labels, eeg_rows(labels, kinds), names)
             kinds = [sensor_kind(label, None, None) for label in labels]
         elif not any(labels):
+            fitting = " or ".join(f"headset={name}" for name in headsets_sending(count))
             raise MiDeepError(
                 f"Stream '{self._stream}' does not name its {count} channels. Name them in order, "
                 f"like channels=[C3,Cz,C4], with '{SKIP}' for an unused one."
+                + (f" Or pass {fitting}, if that is what sends it." if fitting else "")
             )
         eeg = [row for row in eeg_rows(labels, kinds) if labels[row]]
         if not eeg:
@@ -69,13 +74,17 @@ class Description:
             )
         canonical_names([labels[row] for row in eeg])  # raises if two name one electrode
         self.layout = StreamLayout(_distinct(labels, eeg), tuple(eeg), sfreq)
+        others = (row for row in range(count) if row not in eeg)
+        self.counter = next((row for row in others if is_counter_name(labels[row])), None)
         self._declared = Counter(units[row] for row in eeg).most_common(1)[0][0]
         self._gains = np.ones((count, 1))
         for row in eeg:
             own, common = unit_name(units[row]), unit_name(self._declared)
             relative = MICROVOLTS_PER[own] / MICROVOLTS_PER[common] if own and common else 1.0
             self._gains[row] = _factor(factors[row]) * (1.0 if unit else relative)
-        self._scale: np.ndarray | None = None
+        self._scale = self._gains
+        self._is_float32 = info.channel_format() == pylsl.cf_float32
+        self.sends_microvolts = False
 
     def settle_unit(self, samples: np.ndarray) -> Unit:
         """Decide the unit from some (channels, times) ``samples`` as they were sent."""
@@ -84,15 +93,38 @@ class Description:
         unit = find_unit(eeg, self.layout.sfreq, self._declared, self._override)
         scale = self._gains.copy()
         scale[rows] *= unit.microvolts
-        self._scale = None if (scale == 1).all() and samples.dtype == np.float32 else scale
+        self._scale, self.sends_microvolts = scale, self._is_float32 and bool((scale == 1).all())
         return unit
 
     def microvolts(self, samples: np.ndarray) -> np.ndarray:
         """Float32, with the EEG rows in microvolts and the others as they were sent."""
-        if self._scale is None:
-            return samples
         with np.errstate(over="ignore", invalid="ignore"):
             return (samples * self._scale).astype(np.float32)
+
+    def _rate(self, info: pylsl.StreamInfo, given: float | None) -> float:
+        count, sfreq = info.channel_count(), given or info.nominal_srate()
+        if not sfreq:
+            raise MiDeepError(
+                f"Stream '{self._stream}' declares no sampling rate: it is an irregular stream. "
+                "If it is EEG at a steady rate, give that in Hz, as in sfreq=250."
+            )
+        if count > _MOST_CHANNELS or not RATE_LIMITS[0] <= sfreq <= RATE_LIMITS[1]:
+            raise MiDeepError(
+                f"Stream '{self._stream}' has {count} channels at {sfreq:g} Hz; the limits are "
+                f"{_MOST_CHANNELS} channels and {RATE_LIMITS[0]:g} to {RATE_LIMITS[1]:g} Hz. "
+                "Choose another with stream=NAME."
+            )
+        return sfreq
+
+    def _preset(self, name: str, count: int) -> tuple[str, ...]:
+        headset = HEADSETS[name]
+        if (labels := headset.labels(count)) is None:
+            widths = " or ".join(map(str, (len(headset.electrodes), *headset.widths)))
+            raise MiDeepError(
+                f"headset={name} sends {widths} channels, but stream '{self._stream}' has {count}. "
+                "Choose another with stream=NAME, or name its channels with channels=[...] instead."
+            )
+        return labels
 
     def _renamed(
         self, labels: Sequence[str], eeg: list[int], names: Sequence[str]
@@ -102,10 +134,18 @@ class Description:
         if len(names) == len(eeg):
             given = dict(zip(eeg, names, strict=True))
             return tuple(given.get(row, label) for row, label in enumerate(labels))
+        among = f", of which {len(eeg)} are EEG" if len(eeg) < len(labels) else ""
         raise MiDeepError(
             f"channels= gives {len(names)} names, but stream '{self._stream}' has {len(labels)} "
-            f"channels. Name each in order, with '{SKIP}' for an unused one."
+            f"channels{among}. Name each in order, with '{SKIP}' for an unused one."
         )
+
+
+def placement_guess(electrodes: Sequence[str]) -> str:
+    return (
+        f"Taking the electrodes as {', '.join(electrodes)}, the maker's default. "
+        "If yours sit elsewhere, name them in order with channels=[...]."
+    )
 
 
 def _entries(info: pylsl.StreamInfo) -> list[tuple[str, str, str, str]]:

@@ -11,6 +11,7 @@ from mi_deep.online.streams.lsl import CONNECTION_ERRORS, OPEN_TIMEOUT, Finder, 
 
 AUTO = "auto"
 _SEARCH_SECONDS = 0.25
+_ASTRAY_SECONDS = 1.5
 
 
 class MarkerInlets:
@@ -22,6 +23,7 @@ class MarkerInlets:
     def __init__(self, finder: Finder, name: str, status: Status, own: Sequence[str]) -> None:
         self._finder, self._name, self._status, self._own = finder, name, status, own
         self._inlets: dict[str, tuple[pylsl.StreamInlet, StreamClock]] = {}
+        self._is_reading = self._has_warned = False
         self._closed = threading.Event()
         self._searcher = threading.Thread(target=self._keep_searching, daemon=True)
 
@@ -39,7 +41,7 @@ class MarkerInlets:
 
     def read(self, eeg_offset: float, eeg_now: float) -> list[tuple[float, str]]:
         """The markers that have come, each with its time on this machine's clock."""
-        markers = []
+        markers, was_reading, self._is_reading = [], self._is_reading, True
         for uid, (inlet, clock) in self._inlets.copy().items():
             try:
                 while inlet.samples_available():
@@ -48,7 +50,22 @@ class MarkerInlets:
                         markers.append((clock.marker_time(stamp, eeg_offset, eeg_now), text))
             except CONNECTION_ERRORS:
                 self._inlets.pop(uid, None)
+        if markers and was_reading and not self._has_warned:  # the first ones have had to wait
+            self._check_clock(*markers[-1], eeg_now)
         return markers
+
+    def _check_clock(self, time: float, text: str, eeg_now: float) -> None:
+        """Only a warning, because a program may date a marker back or ahead on purpose."""
+        now = pylsl.local_clock()
+        eeg_keeps_time = abs(eeg_now - now) < _ASTRAY_SECONDS
+        if eeg_keeps_time and min(abs(time - now), abs(time - eeg_now)) > _ASTRAY_SECONDS:
+            self._has_warned = True
+            self._status.warn(
+                f"Marker '{text}' is stamped {abs(time - eeg_now):.1f} s "
+                f"{'before' if time < eeg_now else 'after'} the EEG that came with it, and is "
+                "placed by its stamp. Unless that is meant, its sender's clock is wrong and cues "
+                "are misplaced: have it stamp with LSL's local_clock()."
+            )
 
     def _keep_searching(self) -> None:
         while not self._closed.wait(_SEARCH_SECONDS):

@@ -55,7 +55,7 @@ class _PacedOutlet:
     def __init__(
         self, name: str, channels: Sequence[str], sfreq: float, speed: float, stop: threading.Event
     ) -> None:
-        self.outlet = numeric_outlet(name, "EEG", channels, "microvolts", sfreq)
+        self.outlet = numeric_outlet(name, "EEG", channels, "microvolts", sfreq, speed)
         self.chunk = max(1, round(_CHUNK_SECONDS * sfreq * max(1.0, speed)))
         self.position = 0
         self._sfreq, self._speed, self._stop = sfreq, speed, stop

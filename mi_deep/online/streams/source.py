@@ -8,9 +8,11 @@ import pylsl
 
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.online.status import Status
+from mi_deep.online.streams.choice import StreamChoice
 from mi_deep.online.streams.clocks import FOREIGN_SECONDS
-from mi_deep.online.streams.connection import LONGEST_BLOCK_SECONDS, Connection, StreamChoice
+from mi_deep.online.streams.connection import LONGEST_BLOCK_SECONDS, Connection
 from mi_deep.online.streams.gaps import SILENCE_SECONDS, Piece
+from mi_deep.online.streams.headsets import HEADSETS
 from mi_deep.online.streams.layout import StreamLayout
 from mi_deep.online.streams.lsl import CONNECTION_ERRORS, Finder, describe, is_signal
 
@@ -22,7 +24,8 @@ _GIVE_UP_SECONDS = 10.0
 class Block:
     """Unbroken (channels, times) microvolts, with their ``times`` on this machine's clock.
 
-    ``gap`` is the seconds missing before them, if any.
+    ``gap`` is the seconds missing before them, if any. Where ``received`` is false, a column of NaN
+    stands for a sample of a short loss.
     """
 
     layout: StreamLayout
@@ -30,6 +33,7 @@ class Block:
     times: np.ndarray
     arrived: float
     gap: float | None
+    received: np.ndarray | None = None
 
 
 class EegSource:
@@ -111,17 +115,24 @@ class EegSource:
         return self._blocks(connection, connection.drain()) if connection else []
 
     def _candidates(self, visible: list[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
-        signals = [info for info in visible if is_signal(info)]
+        """One without a rate counts if it is named or calls itself EEG, to be refused as that."""
+        numeric = [info for info in visible if info.channel_format() != pylsl.cf_string]
         if name := self._choice.stream:
-            signals = [info for info in signals if name in (info.name(), info.source_id())]
-        return [info for info in signals if info.type().casefold() == "eeg"] or signals
+            found = [info for info in numeric if name in (info.name(), info.source_id())]
+        else:
+            found = [info for info in numeric if is_signal(info) or _is_eeg(info)]
+        if headset := HEADSETS.get(self._choice.headset or ""):
+            found = [info for info in found if headset.labels(info.channel_count())] or found
+        for is_likely in (_is_eeg, is_signal):
+            found = [info for info in found if is_likely(info)] or found
+        return found
 
     def _successors(self) -> list[pylsl.StreamInfo]:
         """A namesake that was there from the start is somebody else's headset."""
         return [
             info
             for info in self._finder.streams()
-            if is_signal(info)
+            if info.channel_format() != pylsl.cf_string
             and info.name() == self._status.stream
             and info.uid() not in self._bystanders
         ]
@@ -154,16 +165,24 @@ class EegSource:
         blocks = []
         longest = round(LONGEST_BLOCK_SECONDS * connection.layout.sfreq)
         for piece in pieces:
-            self.clock_offset = connection.clock.offset()
-            times, gap = piece.stamps + self.clock_offset, piece.gap
+            offset = connection.clock.offset()
+            self.clock_offset = offset + connection.stamps.shift
+            times, gap = piece.stamps + offset, piece.gap
             new_clock = self._reconnected or (gap or 0) > FOREIGN_SECONDS
             if new_clock and self._newest_time is not None:
                 gap = max(0.0, times[0] - self._newest_time)
             self._reconnected, self._newest_time = False, times[-1]
+            if piece.received is not None:
+                self._status.n_lost += int((~piece.received).sum())
             # Cut from the end, so that the last block is sure to complete a window.
             for stop in reversed(range(len(times), 0, -longest)):
                 part = slice(max(0, stop - longest), stop)
-                samples = piece.samples[:, part]
-                blocks.append(Block(connection.layout, samples, times[part], piece.arrived, gap))
+                signal = (connection.layout, piece.samples[:, part], times[part])
+                received = None if piece.received is None else piece.received[part]
+                blocks.append(Block(*signal, piece.arrived, gap, received))
                 gap = None
         return blocks
+
+
+def _is_eeg(info: pylsl.StreamInfo) -> bool:
+    return info.type().casefold() == "eeg"

@@ -33,3 +33,14 @@ def test_other_streams_are_left_once_the_headsets_own_appears():
             outlets[own].push_sample([text])
             wait_for(lambda text=text: hears(text))
     assert heard == ["early", "first", "second"]
+
+
+def test_a_marker_far_from_the_eeg_that_came_with_it_is_warned_of():
+    status, outlet = Status(), text_outlet(name := unique("markers"))
+    finder = SimpleNamespace(streams=lambda: pylsl.resolve_byprop("name", name, timeout=PATIENCE))
+    with closing(MarkerInlets(finder, name, status, [])) as markers:
+        markers.open()
+        markers.read(0.0, pylsl.local_clock())
+        outlet.push_sample(["left"], stamp := pylsl.local_clock() + 20)
+        assert wait_for(lambda: markers.read(0.0, pylsl.local_clock())) == [(stamp, "left")]
+    assert "s after the EEG" in status.notices[-1].text

@@ -1,18 +1,23 @@
-import time
+from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pylsl
 import pytest
 from live_rig import unique, wait_for
 
+from mi_deep.data.readers import read_recording
 from mi_deep.errors import MiDeepError
 from mi_deep.online.recent import Recent
+from mi_deep.online.saving.recorder import Destination, Recorder
 from mi_deep.online.status import Status
-from mi_deep.online.streams.clocks import StreamClock
-from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.streams.choice import StreamChoice
 from mi_deep.online.streams.layout import Description, StreamLayout
-from mi_deep.online.streams.lsl import Finder, lsl_config
+from mi_deep.online.streams.lsl import Finder, lsl_config, numeric_outlet
+from mi_deep.online.streams.markers import MarkerInlets
+from mi_deep.online.streams.player import ReplaySettings, Tape, replay
 from mi_deep.online.streams.source import Block, EegSource
+from mi_deep.workflows.simulation import in_background
 
 EEG = np.random.default_rng(0).normal(0, 20, (3, 500))
 
@@ -46,7 +51,7 @@ def finder():
 )
 def test_any_unit_becomes_microvolts(fields, sent):
     channels = [{"label": label, **fields} for label in ("C3", "Cz", "C4")]
-    description = Description(info_of(channels), None, None)
+    description = Description(info_of(channels), StreamChoice())
     description.settle_unit(sent)
     np.testing.assert_allclose(np.diff(description.microvolts(sent)), np.diff(EEG), atol=0.02)
 
@@ -55,7 +60,7 @@ def test_other_sensors_are_kept_apart_and_unscaled():
     channels = [
         {"name": name} for name in ("EEG C3-A1", "Counter", "t4", "Accelerometer X", "", "")
     ]
-    description = Description(info_of([*channels, {"label": "Fp1", "type": "EOG"}]), None, None)
+    description = Description(info_of([*channels, {"label": "Fp1", "type": "EOG"}]), StreamChoice())
     names = ("C3", "Counter", "T8", "Accelerometer X", "misc5", "misc6", "Fp1")
     assert description.layout == StreamLayout(names, (0, 2), 250)
     description.settle_unit(np.tile(EEG[:1] * 1e-6, (7, 1)))
@@ -64,11 +69,85 @@ def test_other_sensors_are_kept_apart_and_unscaled():
 
 def test_an_unlabelled_stream_takes_a_channel_list():
     info = pylsl.StreamInfo("bare", "EEG", 4, 250, "float32", "id")
-    assert Description(info, ["c3", "skip", "skip", "C4"], None).layout.eeg == (0, 3)
+    assert Description(info, StreamChoice(channels=("c3", "skip", "skip", "C4"))).layout.eeg == (
+        0,
+        3,
+    )
     with pytest.raises(MiDeepError, match=r"does not name its 4 channels.*channels=\["):
-        Description(info, None, None)
+        Description(info, StreamChoice())
     with pytest.raises(MiDeepError, match=r"gives 2 names.*has 4"):
-        Description(info, ["C3", "C4"], None)
+        Description(info, StreamChoice(channels=("C3", "C4")))
+
+
+def test_a_headsets_preset_names_its_stream_and_channels_renames_its_electrodes():
+    info = pylsl.StreamInfo("bare", "EEG", 32, 125, "float32", "id")
+    with pytest.raises(MiDeepError, match="Or pass headset=cyton_daisy"):
+        Description(info, StreamChoice())
+    preset = Description(info, StreamChoice(headset="cyton_daisy"))
+    assert (preset.layout.eeg, preset.counter) == (tuple(range(1, 17)), 0)
+    assert "Fp1, Fp2, C3" in preset.guess
+    own = ("skip", *(f"{row}{n}" for row in ("F", "C", "P") for n in (1, 2, 3, 4, "z")))
+    moved = Description(info, StreamChoice(channels=own, headset="cyton_daisy"))
+    assert [moved.layout.channels[row] for row in moved.layout.eeg] == list(own[1:])
+    assert (moved.counter, moved.guess) == (0, "")
+    with pytest.raises(MiDeepError, match=r"sends 8 or 17 or 19 channels.*has 32"):
+        Description(info, StreamChoice(headset="unicorn"))
+
+
+def test_a_stream_without_a_rate_is_refused_as_that_and_takes_one(finder):
+    name = unique("irregular")
+    outlet = numeric_outlet(name, "EEG", ["C3", "C4"], "uV")
+    source = EegSource(finder, StreamChoice(name, timeout=60), Status())
+    with pytest.raises(MiDeepError, match=r"declares no sampling rate.*sfreq=250"):
+        source.describe(source.find())
+    source = EegSource(finder, StreamChoice(name, sfreq=128), Status())
+    assert source.describe(source.find()).sfreq == 128
+    del outlet
+
+
+@pytest.mark.parametrize("given", [None, 125])
+def test_a_stream_that_sends_half_its_rate_is_told_of_and_takes_the_true_one(finder, given):
+    name, blocks, status = unique("eeg"), [], Status()
+    outlet = numeric_outlet(name, "EEG", ["C3", "Cz", "C4"], "uV", 250)
+    source = EegSource(finder, StreamChoice(name, timeout=60, sfreq=given), status)
+    layout = source.describe(source.find())
+    source.read(1)
+    began = pylsl.local_clock()
+    for chunk in range(250):
+        outlet.push_chunk(EEG.T[chunk % 50 * 10 :][:10], began + chunk * 10 / 125)
+    wait_for(lambda: blocks.extend(source.read(10)) or status.measured_sfreq)
+    assert (layout.sfreq, status.measured_sfreq) == (given or 250, pytest.approx(125))
+    assert any("pass sfreq=125" in notice.text for notice in status.notices) == (given is None)
+    assert all(block.gap is None and block.received is None for block in blocks)
+
+
+def test_a_replayed_file_is_recorded_again_with_the_same_losses_and_markers(finder, tmp_path):
+    gaps = {100: 1 / 250, 101: 4 / 250, 600: 62 / 250, 900: 63 / 250, 1400: 2.0}
+    samples = np.tile(EEG, 4).astype(np.float32)
+    samples[1, 1500:1600] = np.nan
+    cues = [(99, "a"), (101, "b"), (600, "a"), (1700, "b")]
+    tape = Tape(samples, 250.0, ("C3", "Cz", "C4"), cues, gaps)
+    settings, status = ReplaySettings(unique("eeg"), speed=10, wait=60), Status()
+    source = EegSource(finder, StreamChoice(settings.name, timeout=60), status)
+    recorder = Recorder(Destination(tmp_path, "01", "x"), {"paradigm": "x"}, status)
+    recorder.prepare()
+    markers = MarkerInlets(finder, f"{settings.name}-markers", status, [])
+    with in_background(partial(replay, tape, settings)), closing(markers):
+        recent = Recent(source.describe(source.find()), 0)
+        markers.open()
+        wait_for(lambda: "Taking markers" in status.notices[-1].text)
+        while recent.stop - status.n_lost < 2000:
+            for block in source.read(10):
+                recorder.write(block)
+                recent.append(block)
+        for stamp, text in markers.read(source.clock_offset, recent.time_of(recent.stop - 1)):
+            recorder.mark(recent.locate(stamp)[0], text)
+    recorder.close()
+    recording = read_recording(recorder.headers[0])
+    assert status.n_lost == np.isnan(recent.read(0, recent.stop)[0]).sum() == 1 + 4 + 62
+    np.testing.assert_array_equal(recording.samples, samples)
+    assert dict(recording.gaps) == pytest.approx(gaps, abs=1e-5)
+    assert list(recording.markers) == cues
 
 
 def test_streams_that_cannot_be_told_apart_are_listed(finder):
@@ -102,24 +181,6 @@ def test_lsl_stays_on_this_machine_unless_the_user_has_a_config(monkeypatch, tmp
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "missing.cfg"))
     with pytest.raises(MiDeepError, match="unset LSLAPICFG"):
         lsl_config("machine")
-
-
-class RemoteInlet:
-    def time_correction(self, timeout):
-        return -5000.0
-
-
-@pytest.mark.parametrize("eeg_clock", ["lsl", "unix", "device"])
-@pytest.mark.parametrize("marker_clock", ["lsl", "unix", "eeg"])
-def test_eeg_and_markers_meet_on_our_clock(eeg_clock, marker_clock):
-    now = pylsl.local_clock()
-    stamps = {"lsl": now + 5000, "unix": time.time(), "device": now + 9e5}
-    stamps["eeg"] = stamps[eeg_clock]
-    eeg, markers = (StreamClock(RemoteInlet(), info_of([{}])) for _ in range(2))
-    assert (eeg.anchor(stamps[eeg_clock], now) is None) == (eeg_clock == "lsl")
-    assert stamps[eeg_clock] + eeg.offset() == pytest.approx(now, abs=0.1)
-    placed = markers.marker_time(stamps[marker_clock] - 2, eeg.offset(), now)
-    assert placed == pytest.approx(now - 2, abs=0.1)
 
 
 def test_markers_land_by_time_despite_bursts_and_a_true_rate_off_the_nominal():
