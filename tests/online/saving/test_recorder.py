@@ -1,3 +1,4 @@
+import csv
 import errno
 import re
 from pathlib import Path
@@ -72,6 +73,48 @@ def test_our_reader_gets_samples_markers_and_gaps_back(header):
     np.testing.assert_array_equal(recording.samples, SAMPLES[[0, 2, 3]])
     assert [(m.sample, m.text) for m in recording.markers if "BAD" not in m.text] == MARKERS
     assert recording.gaps == ((3000, pytest.approx(1.5, abs=1e-3)),)
+
+
+def test_a_short_loss_is_marked_and_not_stored_even_across_blocks_and_runs(tmp_path):
+    received = np.ones(6000, bool)
+    received[[500, *range(998, 1003), *range(2999, 3002), 4000]] = False
+    live, recorder = np.where(received, SAMPLES, np.nan), start(tmp_path)
+    for first in range(0, 6000, 1000):
+        if first == 3000:
+            for sample in (499, 1000, 2000):
+                recorder.mark(sample, f"at {sample}")
+            recorder.end_run()
+        part, times = slice(first, first + 1000), np.arange(1000) / 300
+        recorder.write(Block(LAYOUT, live[:, part], times, 0.0, None, received[part]))
+    recorder.mark(5000, "at 5000")
+    recorder.close()
+    one, two = map(read_recording, recorder.headers)
+    np.testing.assert_array_equal(
+        np.hstack([one.samples, two.samples]), SAMPLES[[0, 2, 3]][:, received]
+    )
+    assert [(sample, round(s * 300, 2)) for sample, s in one.gaps + two.gaps] == [
+        (500, 1),
+        (997, 5),
+        (998, 1),
+    ]
+    for recording, sent in ((one, [499, 1003, 2000]), (two, [5000])):
+        marked = [marker.sample for marker in recording.markers]
+        np.testing.assert_array_equal(recording.samples[0, marked], SAMPLES[0, sent])
+
+
+def test_formulas_stay_text_and_read_back_the_same(tmp_path):
+    texts, recorder = ["=1+1", "'=1+1", "@A1", "-x", "-1", '"=1"'], start(tmp_path)
+    write(recorder, 0, 3000, layout=StreamLayout(("E1", "=2+2", "=1+1", "E4"), (0, 2, 3), 300.0))
+    for sample, text in enumerate(texts):
+        recorder.mark(100 * sample, text)
+    recorder.close()
+    for table in tmp_path.rglob("*.tsv"):
+        with table.open(encoding="utf-8", newline="") as file:
+            cells = [cell for row in csv.reader(file, delimiter="\t") for cell in row]
+        assert [cell for cell in cells if cell.startswith(tuple("=+-@"))] in ([], ["-1"])
+    recording = read_recording(recorder.headers[0])
+    assert [marker.text for marker in recording.markers] == texts
+    assert recording.channels == ("E1", "=1+1", "E4")
 
 
 @pytest.mark.parametrize("source", ["files", "bids"])
