@@ -101,6 +101,7 @@ class Status:
         self.stream = ""
         self.state: StreamState = "connecting"
         self.n_samples = self.n_gaps = self.n_lost = 0
+        self.measured_sfreq: float | None = None
         self.health = Health({})
         self.troubled: dict[str, str] = {}  # each electrode that has been bad, and how
         self.hum: float | None = None  # the mains frequency, if it has ever shown
