@@ -1,8 +1,8 @@
 """The classifiers that follow a feature space.
 
-scikit-learn fits each one. What is kept is plain arrays and a formula from features (n, features)
-to logits (n, classes), so a stored model outlives the library's version and exports as it is.
-Opening, calibrating and exporting one need no scikit-learn, so each fit imports its own part.
+scikit-learn fits all but `rvm`. What is kept is plain arrays and a formula from features
+(n, features) to logits (n, classes), so a stored model outlives the library's version and exports
+as it is. Only fitting needs scikit-learn, so each fit imports its own part.
 """
 
 import warnings
@@ -13,12 +13,15 @@ import numpy as np
 
 from mi_deep.errors import unknown_choice
 from mi_deep.models.classical.graph import Tensor, rows_of_smallest
+from mi_deep.models.classical.relevance import relevance_weights
 
 Arrays = dict[str, np.ndarray]
 
 # scikit-learn's C times the number of trials: a pool is held as firmly as one person.
 _LOGISTIC_FREEDOM = 60.0
 _NEIGHBOURS = 5
+# Trials that may become relevance vectors. The fit's cost grows with their cube.
+_MOST_CANDIDATES = 400
 # Added to each class's votes in a leaf or a neighbourhood, so that no probability is zero.
 _SPARE_VOTE = 0.5
 
@@ -63,23 +66,48 @@ def _fit_logistic(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays
 
 
 def _fit_svm(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
-    """RBF machines, each class against the rest. Their decision values serve as logits."""
+    """Twice the decision values serve as logits."""
     from sklearn.svm import SVC
 
+    def machine(truth: np.ndarray, gamma: float) -> tuple[np.ndarray, float]:
+        fitted, weights = SVC(gamma=gamma, random_state=seed), np.zeros(len(truth))
+        fitted.fit(features, truth)
+        weights[fitted.support_] = fitted.dual_coef_[0]
+        return 2 * weights, 2 * fitted.intercept_[0]
+
+    return _kernel_arrays(features, labels, features, machine)
+
+
+def _fit_rvm(features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+    candidates = features[np.random.default_rng(seed).permutation(len(features))[:_MOST_CANDIDATES]]
+    distances = _squared_distances(features, candidates)
+
+    def machine(truth: np.ndarray, gamma: float) -> tuple[np.ndarray, float]:
+        return relevance_weights(np.exp(-gamma * distances), truth)
+
+    return _kernel_arrays(features, labels, candidates, machine)
+
+
+def _kernel_arrays(
+    features: np.ndarray,
+    labels: np.ndarray,
+    points: np.ndarray,
+    machine: Callable[[np.ndarray, float], tuple[np.ndarray, float]],
+) -> Arrays:
+    """RBF machines, each class against the rest. Each gives weights of ``points``, and a bias."""
     gamma = 1 / max(features.var(axis=0).sum(), 1e-12)
     classes = np.unique(labels)
     positives = classes[1:] if len(classes) == 2 else classes
-    weights, bias = np.zeros((len(labels), len(positives))), np.zeros(len(positives))
-    for column, positive in enumerate(positives):
-        machine = SVC(gamma=gamma, random_state=seed).fit(features, labels == positive)
-        weights[machine.support_, column] = machine.dual_coef_[0]
-        bias[column] = machine.intercept_[0]
-    support = weights.any(axis=1)
-    linear = _linear_arrays(2 * weights[support], 2 * bias)
-    return {"points": features[support], "gamma": np.array(gamma), **linear}
+    weights, bias = map(
+        np.array, zip(*(machine(labels == one, gamma) for one in positives), strict=True)
+    )
+    used = weights.any(axis=0)
+    used[0] |= not used.any()  # a graph needs one point
+    linear = _linear_arrays(weights.T[used], bias)
+    return {"points": points[used], "gamma": np.array(gamma), **linear}
 
 
-def _svm_logits(arrays: Arrays, features: Tensor) -> Tensor:
+def _kernel_logits(arrays: Arrays, features: Tensor) -> Tensor:
     kernel = np.exp(_squared_distances(features, arrays["points"]) * -arrays["gamma"])
     return linear_logits(arrays, kernel)
 
@@ -164,11 +192,12 @@ def _mlp_logits(arrays: Arrays, features: Tensor) -> Tensor:
 HEADS = {
     "lda": ClassifierHead(fit_lda, linear_logits),
     "logistic": ClassifierHead(_fit_logistic, linear_logits),
-    "svm": ClassifierHead(_fit_svm, _svm_logits),
+    "svm": ClassifierHead(_fit_svm, _kernel_logits),
     "knn": ClassifierHead(_fit_knn, _knn_logits),
     "bayes": ClassifierHead(_fit_bayes, _bayes_logits),
     "tree": ClassifierHead(_fit_tree, _tree_logits),
     "mlp": ClassifierHead(_fit_mlp, _mlp_logits),
+    "rvm": ClassifierHead(_fit_rvm, _kernel_logits),
 }
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import softmax
+from scipy.special import expit, softmax
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.multiclass import OneVsRestClassifier
@@ -36,7 +36,7 @@ def overlapping_classes(n_classes):
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")  # the MLP's cap
 @pytest.mark.parametrize("n_classes", [2, 4])
-@pytest.mark.parametrize("name", HEADS)
+@pytest.mark.parametrize("name", SAME_PROBABILITIES | SAME_DECISIONS)
 def test_head_matches_scikit_learn(name, n_classes):
     features, labels, unseen = overlapping_classes(n_classes)
     ours = softmax(HEADS[name].logits(HEADS[name].fit(features, labels, 0), unseen), axis=1)
@@ -44,6 +44,18 @@ def test_head_matches_scikit_learn(name, n_classes):
     np.testing.assert_array_equal(ours.argmax(axis=1), theirs.predict(unseen))
     if name in SAME_PROBABILITIES:
         np.testing.assert_allclose(ours, theirs.predict_proba(unseen), atol=1e-6)
+
+
+@pytest.mark.parametrize("n_trials", [200, 900])
+def test_relevance_vectors_are_few_and_give_the_true_posterior(n_trials):
+    """Two unit Gaussians at x = -1 and 1, whose log odds are 2x."""
+    labels = np.arange(n_trials + 500) % 2
+    features = np.random.default_rng(0).normal(size=(len(labels), 2))
+    features[:, 0] += 2 * labels - 1
+    arrays = HEADS["rvm"].fit(features[500:], labels[500:], 0)
+    ours = softmax(HEADS["rvm"].logits(arrays, features[:500]), axis=1)[:, 1]
+    assert np.abs(ours - expit(2 * features[:500, 0])).mean() < 0.06
+    assert len(arrays["points"]) < len(SVC().fit(features[500:], labels[500:]).support_) / 5
 
 
 @pytest.mark.parametrize("name", HEADS)
