@@ -1,6 +1,7 @@
 """Small simulated windows, and classical models built from their presets."""
 
 from importlib import import_module
+from types import SimpleNamespace
 
 import numpy as np
 import onnxruntime
@@ -19,6 +20,14 @@ def rhythms(n, n_classes, seed=0, first_channel=0, strength=3.0):
     phase = 2 * np.pi * (10 * np.arange(100) / SFREQ + rng.random((n, 1)))
     windows[np.arange(n), labels + first_channel] += strength * np.sin(phase)
     return windows.astype(np.float32), labels
+
+
+class Batches(list):
+    """Stands in for a learner's examples."""
+
+    def __init__(self, windows, labels, band=(None, None)):
+        super().__init__([windows])
+        self.labels, self.trials = labels, SimpleNamespace(signal=SimpleNamespace(band=band))
 
 
 def build(name, windows, n_classes, sfreq=SFREQ, **options):

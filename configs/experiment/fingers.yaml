@@ -2,7 +2,7 @@
 # Stankevich et al. 2015: five movements of one hand, 600 ms each, and the two-level committee.
 defaults:
   - override /data: simulated_fingers
-  - override /model: committee
+  - override /model: committee_published
 
 signal:
   channels: [C3, Cz]

@@ -1,17 +1,11 @@
 import numpy as np
 import pytest
-from classical_support import NAMES, SFREQ, rhythms, run_graph
+from classical_support import NAMES, SFREQ, Batches, rhythms, run_graph
 
 from mi_deep.errors import MiDeepError
 from mi_deep.training.building import make_learner
 from mi_deep.training.choices import choose_model, choose_recipe
 from mi_deep.training.learner import FitSettings, Shape
-
-
-class Batches(list):
-    def __init__(self, windows, labels):
-        super().__init__([windows])
-        self.labels = labels
 
 
 def committee(n_classes=2, **options):
@@ -38,9 +32,28 @@ def test_open_committee_learns_reloads_and_exports():
 
 def test_upper_level_does_not_trust_members_that_only_memorised():
     windows, labels = rhythms(60, 2, strength=0)
-    losses = fitted(windows, labels, window=0.04).curves
-    assert losses["members"]["train_loss"][-1] < 0.25
+    losses = fitted(windows, labels, features=["area", "length"], window=0.04).curves
+    assert losses["members"]["train_loss"][-1] < 0.35
     assert losses["upper"]["train_loss"][-1] > 0.5
+
+
+def test_members_that_know_nothing_do_not_drown_the_one_that_does():
+    windows, labels = rhythms(460, 2, strength=0.6)
+
+    def accuracy(*features):
+        learner = fitted(windows[:60], labels[:60], features=features, channels=["CP4"])
+        return np.mean(learner.predict_proba(windows[60:]).argmax(axis=1) == labels[60:])
+
+    alone = accuracy("band_power")
+    assert alone > 0.75
+    assert accuracy("area", "rectified_area", "length", "band_power") > alone - 0.02
+
+
+def test_area_without_slow_waves_is_pointed_out(caplog):
+    windows, labels = rhythms(10, 2)
+    examples, training = Batches(windows, labels, (7, 30)), FitSettings(choose_recipe("quick"))
+    committee(features=["area"], iterations=1).fit(examples, training)
+    assert "signal.band starts at 7 Hz" in caplog.text
 
 
 def test_training_stops_at_the_target_or_the_cap_and_repeats_exactly():

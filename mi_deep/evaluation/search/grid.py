@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
+from mi_deep.models.classical.committee_features import takes_window
 from mi_deep.models.classical.heads import head_named
 from mi_deep.settings import from_mapping
 from mi_deep.training.choices import ModelChoice, choose_model
@@ -42,7 +43,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Grid:
-    """``configs/tune.yaml`` explains each setting."""
+    """The levels of each factor. None leaves it to the signal, or to the usual levels."""
 
     bands: tuple[Band | Literal["mu"], ...] | None = None
     windows: tuple[tuple[float, float], ...] | None = None
@@ -92,7 +93,8 @@ class Grid:
         return [Candidate(*(levels + variant)) for levels, variant in product(signals, variants)]
 
     def _variants(self, model: ModelChoice) -> list[tuple[float | None, str | None, ModelChoice]]:
-        windows = dict.fromkeys(self.feature_windows if "window" in model.options else [None])
+        windowed = "window" in model.options and takes_window(model.options.get("features", ()))
+        windows = dict.fromkeys(self.feature_windows if windowed else [None])
         heads = dict.fromkeys(self.heads if "head" in model.options else [None])
         variants = []
         for window, head in product(windows, heads):

@@ -1,23 +1,36 @@
 """A two-level committee of classifiers (Stankevich et al. 2015)."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.model_selection import StratifiedKFold
 
-from mi_deep.models.classical.base import Dimensions, FeatureModel
+from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
 from mi_deep.models.classical.committee_features import CommitteeSpace, checked_names
 from mi_deep.models.classical.graph import Tensor, side_by_side, softmax
 from mi_deep.models.classical.heads import HEADS, Arrays, ClassifierHead
 
-TrainNetworks = Callable[[str, list[np.ndarray], np.ndarray, np.ndarray], list[list[Arrays]]]
-"""Takes a stage's name, blocks of features, labels and (sets, trials) masks of training trials.
 
-Gives the arrays of `network_logits` for each block and each set.
+class Lesson(NamedTuple):
+    """A network's input (trials, features), its first arrays, and the pull back towards those."""
+
+    features: np.ndarray
+    start: Arrays
+    penalty: float
+
+
+TrainNetworks = Callable[[str, list[Lesson], np.ndarray, np.ndarray], list[list[Arrays]]]
+"""Takes a stage's name, lessons, labels and (sets, trials) masks of training trials.
+
+Gives the arrays of `network_logits` for each lesson and each set.
 """
 
 _FOLDS = 5
+_MEMBER_PENALTY = 0.03
+# The upper network's penalty times the number of trials: the more trials, the freer it is.
+_UPPER_PENALTY = 30.0
+# Made-up trials that favour no member, so that a few lucky ones do not silence the others.
+_EVEN_TRIALS = 4.0
 
 
 class Committee(FeatureModel):
@@ -25,6 +38,7 @@ class Committee(FeatureModel):
 
     The upper network learns from what members say about trials that they were not trained on.
     Their outputs on their own training trials would teach it to trust whichever overfits most.
+    It starts as their best weighted vote, which a short calibration cannot improve on.
     """
 
     space: CommitteeSpace
@@ -36,14 +50,18 @@ class Committee(FeatureModel):
         members: Sequence[str],
         channels: Sequence[str] | None,
         window: float,
+        hidden: int,
         **dimensions: Any,
     ) -> None:
         space = CommitteeSpace(Dimensions(**dimensions), features, channels, window)
         super().__init__(space, ClassifierHead(self._fit_levels, self._decide))
         self._train_networks = train_networks
+        self._hidden = checked_count("hidden", hidden)
         self._kinds = checked_names("members", members, _LOGITS)
 
     def _fit_levels(self, features: np.ndarray, labels: np.ndarray, seed: int) -> Arrays:
+        from sklearn.model_selection import StratifiedKFold
+
         # Folds follow the order of recording, so that neighbouring trials mostly stay together.
         folds = StratifiedKFold(min(_FOLDS, np.bincount(labels).min())).split(features, labels)
         trained_on = [np.isin(np.arange(len(labels)), rows) for rows, _ in folds]
@@ -53,7 +71,8 @@ class Committee(FeatureModel):
         opinions = []
         for kind in self._kinds:
             if kind == "mlp":
-                fits = self._train_networks("members", blocks, labels, masks)
+                lessons = [self._member_lesson(block, seed) for block in blocks]
+                fits = self._train_networks("members", lessons, labels, masks)
             else:
                 fits = [[HEADS[kind].fit(x[m], labels[m], seed) for m in masks] for x in blocks]
             for name, block, (*by_fold, final) in zip(self.space.names, blocks, fits, strict=True):
@@ -61,8 +80,26 @@ class Committee(FeatureModel):
                 for member, mask in zip(by_fold, trained_on, strict=True):
                     opinions[-1][~mask] = self._opinion(kind, member, block[~mask])
                 arrays |= {f"{kind}-{name}-{key}": array for key, array in final.items()}
-        [[upper]] = self._train_networks("upper", [side_by_side(opinions)], labels, masks[-1:])
+        lesson = self._upper_lesson(opinions, labels, seed)
+        [[upper]] = self._train_networks("upper", [lesson], labels, masks[-1:])
         return arrays | {f"upper-{key}": array for key, array in upper.items()}
+
+    def _member_lesson(self, block: np.ndarray, seed: int) -> Lesson:
+        """The first layer starts at zero, since a few trials would never unlearn random weights."""
+        hidden, random = self._hidden, np.random.default_rng(seed)
+        sizes = (hidden, self.dimensions.n_outputs)
+        later = [random.normal(0, hidden**-0.5, (hidden, size)) for size in sizes]
+        return Lesson(block, _network(np.zeros((block.shape[1], hidden)), *later), _MEMBER_PENALTY)
+
+    def _upper_lesson(self, opinions: list[np.ndarray], labels: np.ndarray, seed: int) -> Lesson:
+        """The start spreads the weighted vote over the hidden units, and gathers it again."""
+        hidden, n_classes = self._hidden, self.dimensions.n_outputs
+        of_truth = np.array(opinions)[:, np.arange(len(labels)), labels] / 2 + 1 / n_classes
+        spread = np.random.default_rng(seed).normal(0, hidden**-0.5, (n_classes, hidden))
+        first = np.kron(stacking_shares(of_truth)[:, None], spread)
+        # The gain turns an opinion back into about the logits that it came from.
+        start = _network(first, np.eye(hidden), 0.75 * n_classes * np.linalg.pinv(spread))
+        return Lesson(side_by_side(opinions), start, _UPPER_PENALTY / len(labels))
 
     def _decide(self, arrays: Arrays, features: Tensor) -> Tensor:
         def under(prefix: str) -> Arrays:
@@ -78,6 +115,21 @@ class Committee(FeatureModel):
     def _opinion(self, kind: str, member: Arrays, block: Tensor) -> Tensor:
         """A member's probabilities, centred on chance."""
         return 2 * (softmax(_LOGITS[kind](member, block)) - 1 / self.dimensions.n_outputs)
+
+
+def stacking_shares(of_truth: np.ndarray) -> np.ndarray:
+    """The likeliest mixture of members, by EM on their (members, trials) probabilities of truth."""
+    shares = np.full(len(of_truth), 1 / len(of_truth))
+    for _ in range(100):
+        credit = shares[:, None] * (of_truth + 1e-9)
+        shares = (credit / credit.sum(axis=0)).sum(axis=1) + _EVEN_TRIALS / len(shares)
+        shares /= shares.sum()
+    return shares
+
+
+def _network(*weights: np.ndarray) -> Arrays:
+    arrays = {f"weights{layer}": matrix for layer, matrix in enumerate(weights)}
+    return arrays | {f"bias{layer}": np.zeros((1, w.shape[1])) for layer, w in enumerate(weights)}
 
 
 def network_logits(arrays: Arrays, features: Tensor) -> Tensor:

@@ -17,6 +17,7 @@ from mi_deep.models.classical.tangent import TangentSpace
 logger = logging.getLogger(__name__)
 
 PUBLISHED_FEATURES = ("area", "length")
+_WINDOWED_FEATURES = ("area", "rectified_area", "length")
 _PUBLISHED_CHANNELS = ("C3", "Cz")
 _POWER_BANDS = ((8, 13), (13, 20), (20, 30))
 _TANGENT_BAND = (8, 30)
@@ -37,7 +38,8 @@ class CommitteeSpace(FeatureSpace):
     ) -> None:
         super().__init__(dimensions)
         self.names = checked_names("features", features, _MEASURES)
-        self.rows = _rows(tuple(dimensions.ch_names), _as_tuple(channels))
+        if channels or takes_window(self.names):
+            self.rows = _rows(tuple(dimensions.ch_names), _as_tuple(channels))
         seconds = checked_number(
             "window", window, 2 / dimensions.sfreq, (dimensions.n_times - 1) / dimensions.sfreq
         )
@@ -128,6 +130,11 @@ _MEASURES = {
     "band_power": _band_power,
     "tangent": _rhythm_covariance,
 }
+
+
+def takes_window(features: Sequence[str]) -> bool:
+    """Whether ``window`` and ``channels`` bear on any of these feature spaces."""
+    return any(name in _WINDOWED_FEATURES for name in _as_tuple(features) or ())
 
 
 def checked_names(option: str, names: Sequence[str], choices: Sequence[str] | dict) -> list[str]:

@@ -49,8 +49,9 @@ def search(data, **settings):
 def test_published_grid_has_84_candidates_and_a_given_signal_fixes_its_factor():
     assert len(grid(Signal(), (), **PUBLISHED)) == 84
     assert {c.band for c in grid(replace(SIGNAL, band=(9, 13)), ("band",))} == {(9, 13)}
-    committee = grid(features="committee", bands=[1, 30], accumulate=[1, 5])
+    committee = grid(features="committee_published", bands=[1, 30], accumulate=[1, 5])
     assert [c.model.options["window"] for c in committee] == [0.06, 0.1, 0.14] * 2
+    assert len(grid(features="committee", bands=[8, 30])) == 1  # no sliding window to vary
 
 
 @pytest.mark.parametrize(
