@@ -39,6 +39,10 @@ class FourierBands:
         centred = windows - windows.mean(axis=2, keepdims=True)
         return centred.reshape(-1, 1, self.dimensions.n_chans, self.dimensions.n_times) @ self.basis
 
+    def signals(self, components: Tensor) -> Tensor:
+        """Each band's course in time (n, bands, channels, times), from its `components`."""
+        return components @ (self.basis.mT * self.dimensions.n_times)
+
     def covariances(self, windows: Tensor, shrinkage: float) -> Tensor:
         """(n, bands, channels, channels)"""
         parts = self.components(windows)

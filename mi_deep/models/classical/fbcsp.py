@@ -38,8 +38,7 @@ class FilterBankSpace(FeatureSpace):
     def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
         from sklearn.feature_selection import mutual_info_classif
 
-        by_band = class_means(summaries, labels).swapaxes(0, 1)
-        self.arrays["filters"] = np.stack([csp_filters(band, self.components) for band in by_band])
+        self.arrays["filters"] = filter_bank_csp(summaries, labels, self.components)
         information = mutual_info_classif(
             self._all_features(summaries), labels, random_state=self.dimensions.seed
         )
@@ -66,3 +65,9 @@ class FBCSP(FeatureModel):
     ) -> None:
         bank = FourierBands(Dimensions(**dimensions), bands)
         super().__init__(FilterBankSpace(bank, shrinkage, components, selected), head_named(head))
+
+
+def filter_bank_csp(matrices: np.ndarray, labels: np.ndarray, components: int) -> np.ndarray:
+    """Filters (bands, channels, n) from covariances (trials, bands, channels, channels)."""
+    by_band = class_means(matrices, labels).swapaxes(0, 1)
+    return np.stack([csp_filters(band, components) for band in by_band])

@@ -85,7 +85,7 @@ class Symbol(NDArrayOperatorsMixin):
         # Zeros keep each size, so the reshape does nothing but stand between it and a product.
         return self.graph.add("Transpose", self, perm=axes).reshape(*[0] * len(axes))
 
-    def take(self, indices: Sequence[int], axis: int) -> "Symbol":
+    def take(self, indices: int | Sequence[int], axis: int) -> "Symbol":
         return self.graph.add("Gather", self, np.asarray(indices, np.int64), axis=axis)
 
     def sum(self, axis: int | tuple[int, ...], keepdims: bool = False) -> "Symbol":
