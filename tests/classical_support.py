@@ -50,7 +50,8 @@ def build(name, windows, n_classes, sfreq=SFREQ, **options):
 def run_graph(graph, windows, output="probabilities"):
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    session = onnxruntime.InferenceSession(graph.SerializeToString(), options)
+    content = graph if isinstance(graph, bytes) else graph.SerializeToString()
+    session = onnxruntime.InferenceSession(content, options)
     return session.run([output], {"eeg": windows})[0]
 
 

@@ -26,8 +26,7 @@ def test_the_formula_is_torchs_convolution_and_lstm(n_steps):
 
 
 def test_it_learns_an_order_that_the_whole_windows_power_hides():
-    bursts, labels = rhythms(240, 2)
-    first, second = bursts[labels == 0], bursts[labels == 1]
+    first, second = rhythms(120, 1)[0], rhythms(120, 1, seed=1, strength=0)[0]
     labels = np.arange(120) % 2
     forwards, backwards = np.dstack([first, second]), np.dstack([second, first])
     windows = np.where(labels[:, None, None], forwards, backwards)

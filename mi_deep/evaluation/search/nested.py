@@ -15,9 +15,9 @@ from mi_deep.errors import MiDeepError, listed
 from mi_deep.evaluation.outcome import Outcome, assess, joined
 from mi_deep.evaluation.search.grid import Candidate
 from mi_deep.evaluation.search.trials import Person, assign_folds, training_mask, with_classes
+from mi_deep.graphs.tracing import softmax
 from mi_deep.models.classical.base import FeatureModel
 from mi_deep.models.classical.calibration import CalibratedHead
-from mi_deep.models.classical.graph import softmax
 from mi_deep.models.classical.heads import HEADS
 from mi_deep.models.classical.spaces import CovarianceSpace
 from mi_deep.progress import progress_bar

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mi_deep.errors import MiDeepError
+from mi_deep.graphs.covariance import shrunk
+from mi_deep.graphs.tracing import Tensor
 from mi_deep.models.classical.base import Dimensions
-from mi_deep.models.classical.covariance import shrunk
-from mi_deep.models.classical.graph import Tensor
 
 
 class FourierBands:

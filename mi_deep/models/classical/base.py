@@ -10,8 +10,8 @@ import numpy as np
 import onnx
 
 from mi_deep.errors import MiDeepError
+from mi_deep.graphs.tracing import Tensor, softmax, to_onnx
 from mi_deep.models.classical.calibration import CalibratedHead
-from mi_deep.models.classical.graph import Tensor, softmax, to_onnx
 from mi_deep.models.classical.heads import Arrays, ClassifierHead
 
 STATE_VERSION = 1
@@ -50,7 +50,8 @@ class ClassicalModel(ABC):
         return softmax(self.logits(self.summarise(np.asarray(batch, np.float64))))
 
     def to_onnx(self) -> onnx.ModelProto:
-        return to_onnx(self.outputs, self.dimensions.n_chans, self.dimensions.n_times)
+        content = to_onnx(self.outputs, self.dimensions.n_chans, self.dimensions.n_times)
+        return onnx.load_from_string(content)
 
     def state(self) -> Arrays:
         named = {

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from mi_deep.models.classical.graph import Tensor
+from mi_deep.graphs.tracing import Tensor
 from mi_deep.models.classical.heads import Arrays, ClassifierHead
 
 # Prior variances of the correction's weights, and of the factor on the earlier decision.

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mi_deep.graphs.tracing import Tensor, side_by_side, softmax
 from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
 from mi_deep.models.classical.committee_features import CommitteeSpace, checked_names
-from mi_deep.models.classical.graph import Tensor, side_by_side, softmax
 from mi_deep.models.classical.heads import HEADS, Arrays, ClassifierHead
 
 

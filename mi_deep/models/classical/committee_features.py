@@ -8,10 +8,10 @@ import numpy as np
 
 from mi_deep.dsp.electrodes import find_channels
 from mi_deep.errors import MiDeepError, listed, unknown_choice
+from mi_deep.graphs.covariance import POWER_FLOOR, SHRINKAGE
+from mi_deep.graphs.tracing import Tensor, side_by_side
 from mi_deep.models.classical.bands import FourierBands
 from mi_deep.models.classical.base import Dimensions, FeatureSpace, checked_number
-from mi_deep.models.classical.covariance import POWER_FLOOR, SHRINKAGE
-from mi_deep.models.classical.graph import Tensor, side_by_side
 from mi_deep.models.classical.tangent import TangentSpace
 
 logger = logging.getLogger(__name__)

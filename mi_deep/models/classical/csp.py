@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from mi_deep.graphs.covariance import SHRINKAGE
 from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
 from mi_deep.models.classical.calibration import class_means
-from mi_deep.models.classical.covariance import SHRINKAGE
 from mi_deep.models.classical.heads import head_named
 from mi_deep.models.classical.spaces import LogVarianceSpace
 

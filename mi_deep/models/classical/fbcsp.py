@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mi_deep.graphs.tracing import Tensor
 from mi_deep.models.classical.bands import FourierBands
 from mi_deep.models.classical.base import (
     Dimensions,
@@ -15,7 +16,6 @@ from mi_deep.models.classical.base import (
 )
 from mi_deep.models.classical.calibration import class_means
 from mi_deep.models.classical.csp import csp_filters
-from mi_deep.models.classical.graph import Tensor
 from mi_deep.models.classical.heads import head_named
 from mi_deep.models.classical.spaces import log_variances
 

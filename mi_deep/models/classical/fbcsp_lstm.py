@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mi_deep.graphs.covariance import shrunk
+from mi_deep.graphs.tracing import Tensor
 from mi_deep.models.classical.bands import FourierBands
 from mi_deep.models.classical.base import (
     Dimensions,
@@ -17,9 +19,7 @@ from mi_deep.models.classical.base import (
     checked_number,
     checked_shrinkage,
 )
-from mi_deep.models.classical.covariance import shrunk
 from mi_deep.models.classical.fbcsp import filter_bank_csp
-from mi_deep.models.classical.graph import Tensor
 from mi_deep.models.classical.heads import Arrays, ClassifierHead, linear_logits
 
 TrainSequenceNetwork = Callable[[np.ndarray, np.ndarray, int], Arrays]

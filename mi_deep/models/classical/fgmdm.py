@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from mi_deep.graphs.covariance import SHRINKAGE
 from mi_deep.models.classical.base import Dimensions, FeatureModel
 from mi_deep.models.classical.calibration import class_means
-from mi_deep.models.classical.covariance import SHRINKAGE
 from mi_deep.models.classical.heads import Arrays, ClassifierHead, fit_lda, linear_logits
 from mi_deep.models.classical.tangent import TangentSpace
 

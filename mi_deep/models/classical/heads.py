@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mi_deep.errors import unknown_choice
-from mi_deep.models.classical.graph import Tensor, rows_of_smallest
+from mi_deep.graphs.tracing import Tensor, rows_of_smallest
 from mi_deep.models.classical.relevance import relevance_weights
 
 Arrays = dict[str, np.ndarray]

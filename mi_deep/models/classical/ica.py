@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mi_deep.errors import MiDeepError
+from mi_deep.graphs.covariance import SHRINKAGE
 from mi_deep.models.classical.base import Dimensions, FeatureModel, checked_count
-from mi_deep.models.classical.covariance import SHRINKAGE
 from mi_deep.models.classical.heads import head_named
 from mi_deep.models.classical.spaces import LogVarianceSpace
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.models.classical.base import ClassicalModel, Dimensions, checked_shrinkage
-from mi_deep.models.classical.covariance import (
+from mi_deep.graphs.covariance import (
     SHRINKAGE,
     covariances,
     geodesic,
@@ -15,7 +14,8 @@ from mi_deep.models.classical.covariance import (
     tangent_vectors,
     whitened_log,
 )
-from mi_deep.models.classical.graph import Tensor, side_by_side, softmax
+from mi_deep.graphs.tracing import Tensor, side_by_side, softmax
+from mi_deep.models.classical.base import ClassicalModel, Dimensions, checked_shrinkage
 from mi_deep.models.classical.heads import Arrays
 
 # In calibration each earlier class mean counts as this many of the new trials.
@@ -47,7 +47,7 @@ class MDM(ClassicalModel):
 
     def logits(self, summaries: Tensor) -> Tensor:
         whiteners = matrix_power(self.arrays["means"], -0.5)
-        logs = [whitened_log(summaries, whitener, self.shrinkage) for whitener in whiteners]
+        logs = [whitened_log(summaries, len(w), self.shrinkage, w) for w in whiteners]
         return -side_by_side([(log * log).sum(axis=(1, 2)).reshape(-1, 1) for log in logs])
 
     def outputs(self, windows: Tensor) -> dict[str, Tensor]:
@@ -55,7 +55,7 @@ class MDM(ClassicalModel):
         whitener = matrix_power(riemannian_mean(self.arrays["means"]), -0.5)
         return {
             "probabilities": softmax(self.logits(summaries)),
-            "features": tangent_vectors(summaries, whitener, self.shrinkage),
+            "features": tangent_vectors(summaries, len(whitener), self.shrinkage, whitener),
         }
 
     def parts(self) -> dict[str, Arrays]:

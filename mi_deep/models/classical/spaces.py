@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mi_deep.graphs.covariance import covariances
+from mi_deep.graphs.tracing import Tensor
 from mi_deep.models.classical.base import Dimensions, FeatureSpace, checked_shrinkage
-from mi_deep.models.classical.covariance import covariances
-from mi_deep.models.classical.graph import Tensor
 
 
 class CovarianceSpace(FeatureSpace):

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.models.classical.base import Dimensions, FeatureModel
-from mi_deep.models.classical.covariance import (
+from mi_deep.graphs.covariance import (
     SHRINKAGE,
     matrix_power,
     riemannian_mean,
     tangent_vectors,
 )
-from mi_deep.models.classical.graph import Tensor
+from mi_deep.graphs.tracing import Tensor
+from mi_deep.models.classical.base import Dimensions, FeatureModel
 from mi_deep.models.classical.heads import head_named
 from mi_deep.models.classical.spaces import CovarianceSpace
 
@@ -21,7 +21,9 @@ class TangentSpace(CovarianceSpace):
         self.arrays["whitener"] = matrix_power(riemannian_mean(summaries), -0.5)
 
     def features(self, summaries: Tensor) -> Tensor:
-        return tangent_vectors(summaries, self.arrays["whitener"], self.shrinkage)
+        return tangent_vectors(
+            summaries, self.dimensions.n_chans, self.shrinkage, self.arrays["whitener"]
+        )
 
 
 class Tangent(FeatureModel):

@@ -15,7 +15,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from mi_deep.data import read_recording, simulated
-from mi_deep.models.classical.covariance import geodesic, riemannian_mean
+from mi_deep.graphs.covariance import geodesic, riemannian_mean
 
 # The reference pipeline spells its penalty the way that every supported scikit-learn takes.
 pytestmark = pytest.mark.filterwarnings("ignore:'C' was deprecated:FutureWarning")

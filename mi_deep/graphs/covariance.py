@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mi_deep.models.classical.graph import Symbol, Tensor, side_by_side
+from mi_deep.graphs.tracing import Symbol, Tensor, side_by_side
 
 SHRINKAGE = 0.001
 # Added to every variance, in µV², so that a window of zeros has a logarithm.
@@ -52,23 +52,28 @@ def matrix_power(matrices: np.ndarray, exponent: float) -> np.ndarray:
     return _of_eigenvalues(lambda values: values**exponent, matrices)
 
 
-def tangent_vectors(matrices: Tensor, whitener: np.ndarray, shrinkage: float) -> Tensor:
+def tangent_vectors(
+    matrices: Tensor, size: int, shrinkage: float, whitener: np.ndarray | None = None
+) -> Tensor:
     """The upper triangle of each `whitened_log`, weighted to keep its norm."""
-    size = len(whitener)
     rows, columns = np.triu_indices(size)
-    log = whitened_log(matrices, whitener, shrinkage)
+    log = whitened_log(matrices, size, shrinkage, whitener)
     upper = log.reshape(-1, size * size).take(rows * size + columns, axis=1)
     return upper * np.where(rows == columns, 1, np.sqrt(2))
 
 
-def whitened_log(matrices: Tensor, whitener: np.ndarray, shrinkage: float) -> Tensor:
-    """``log(W C W)`` for matrices C (n, channels, channels) that were shrunk by ``shrinkage``."""
-    whitened = whitener @ matrices @ whitener
-    if isinstance(whitened, Symbol):
-        # No eigenvalue of any window can be a smaller share of the trace than this.
-        smallest = shrinkage / (len(whitener) * np.linalg.cond(whitener) ** 2)
-        return _log_by_products(whitened, len(whitener), smallest)
-    return _of_eigenvalues(np.log, whitened)
+def whitened_log(
+    matrices: Tensor, size: int, shrinkage: float, whitener: np.ndarray | None = None
+) -> Tensor:
+    """``log(W C W)``, or ``log(C)``, for C (n, size, size) that were shrunk by ``shrinkage``."""
+    smallest = shrinkage / size  # no eigenvalue of any window can be a smaller share of the trace
+    if whitener is not None:
+        matrices = whitener @ matrices @ whitener
+    if not isinstance(matrices, Symbol):
+        return _of_eigenvalues(np.log, matrices)
+    if whitener is not None:
+        smallest /= np.linalg.cond(whitener) ** 2
+    return _log_by_products(matrices, size, smallest)
 
 
 def _of_eigenvalues(

@@ -12,15 +12,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-import onnx
-import scipy.special
 from numpy.lib.mixins import NDArrayOperatorsMixin
-from onnx import TensorProto, helper, numpy_helper
+
+from mi_deep.graphs import protobuf
 
 # An np.ndarray or a Symbol. Numpy's annotations cannot express that its functions take both.
 Tensor: TypeAlias = Any
 
-_OPSET, _IR_VERSION = 18, 8
 _OPERATORS = {
     np.add: "Add",
     np.subtract: "Sub",
@@ -41,21 +39,21 @@ class Graph:
     """The nodes and constants recorded so far."""
 
     def __init__(self) -> None:
-        self.nodes: list[onnx.NodeProto] = []
-        self.constants: list[TensorProto] = []
+        self.nodes: list[bytes] = []
+        self.constants: list[bytes] = []
 
     def add(self, operator: str, *inputs: Tensor, outputs: int = 1, **attributes: Any) -> "Symbol":
         """Append a node and return its last output."""
         names = [f"{operator}_{len(self.nodes)}_{index}" for index in range(outputs)]
         input_names = [self._name(value) for value in inputs]
-        self.nodes.append(helper.make_node(operator, input_names, names, **attributes))
+        self.nodes.append(protobuf.node(operator, input_names, names, **attributes))
         return Symbol(self, names[-1])
 
     def _name(self, value: Tensor) -> str:
         if isinstance(value, Symbol):
             return value.name
         name = f"constant_{len(self.constants)}"
-        self.constants.append(numpy_helper.from_array(np.asarray(value), name))
+        self.constants.append(protobuf.constant(name, np.asarray(value)))
         return name
 
 
@@ -72,11 +70,11 @@ class Symbol(NDArrayOperatorsMixin):
         if isinstance(value, Symbol):
             return value
         if np.asarray(value).dtype == np.float32:  # stored as it is, at half the size
-            return self.graph.add("Cast", value, to=TensorProto.DOUBLE)
+            return self.graph.add("Cast", value, to=protobuf.element_type(np.float64))
         return np.array(value, np.float64, ndmin=0 if np.size(value) > 1 else 2)  # never a scalar
 
     def astype(self, dtype: type) -> "Symbol":
-        return self.graph.add("Cast", self, to=helper.np_dtype_to_tensor_dtype(np.dtype(dtype)))
+        return self.graph.add("Cast", self, to=protobuf.element_type(dtype))
 
     def reshape(self, *shape: int) -> "Symbol":
         return self.graph.add("Reshape", self, np.array(shape, np.int64))
@@ -100,7 +98,8 @@ class Symbol(NDArrayOperatorsMixin):
 def softmax(logits: Tensor) -> Tensor:
     if isinstance(logits, Symbol):
         return logits.graph.add("Softmax", logits, axis=-1)
-    return scipy.special.softmax(logits, axis=-1)
+    odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)
 
 
 def side_by_side(parts: Sequence[Tensor]) -> Tensor:
@@ -118,23 +117,12 @@ def rows_of_smallest(scores: Tensor, table: np.ndarray, k: int) -> Tensor:
     return table[np.argsort(scores, axis=1, kind="stable")[:, :k]]
 
 
-def to_onnx(
-    formula: Callable[[Tensor], dict[str, Tensor]], n_chans: int, n_times: int
-) -> onnx.ModelProto:
+def to_onnx(formula: Callable[[Tensor], dict[str, Tensor]], n_chans: int, n_times: int) -> bytes:
     """Record a formula from float64 windows (n, channels, times) to named outputs (n, size)."""
-    graph = Graph()
-    examples = formula(np.zeros((1, n_chans, n_times)))
+    graph, single = Graph(), protobuf.element_type(np.float32)
     for name, value in formula(Symbol(graph, "eeg").astype(np.float64)).items():
-        value.astype(np.float32)
-        graph.nodes[-1].output[0] = name
-    outputs = [_batch_of(name, example.shape[1]) for name, example in examples.items()]
-    eeg = _batch_of("eeg", n_chans, n_times)
-    return helper.make_model(
-        helper.make_graph(graph.nodes, "decoder", [eeg], outputs, graph.constants),
-        opset_imports=[helper.make_opsetid("", _OPSET)],
-        ir_version=_IR_VERSION,
-    )
-
-
-def _batch_of(name: str, *shape: int) -> onnx.ValueInfoProto:
-    return helper.make_tensor_value_info(name, TensorProto.FLOAT, ["batch", *shape])
+        graph.nodes.append(protobuf.node("Cast", [value.name], [name], to=single))
+    examples = formula(np.zeros((1, n_chans, n_times)))
+    outputs = [protobuf.batch_of(name, example.shape[1]) for name, example in examples.items()]
+    eeg = protobuf.batch_of("eeg", n_chans, n_times)
+    return protobuf.model(protobuf.graph(graph.nodes, graph.constants, eeg, outputs))
