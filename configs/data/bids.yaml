@@ -6,7 +6,8 @@ subjects: null        # such as [2,3] or [anna]; null takes all
 days: null            # BIDS sessions
 runs: null            # such as [1,2]
 executed_runs: null   # runs of real movement: they join a pool, and are never tested on
-skip_bad: false       # pass over unreadable files with a warning
+skip_bad: false       # pass over unreadable files, and those of another montage, with a warning
+keep_marked: false    # keep the trials that a recording marks as bad or rejected
 
 # For a file that does not say, or says wrongly. null leaves it to the file.
 sfreq: null           # Hz

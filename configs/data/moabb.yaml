@@ -8,3 +8,4 @@ runs: null            # likewise
 executed_runs: null   # runs of real movement: they join a pool, and are never tested on
 options: null         # arguments of the class, such as {executed:true}
 unit: null            # of MOABB's numbers, if the amplitude misleads: V, mV, uV or nV
+keep_marked: false    # keep the trials that a recording marks as bad or rejected

@@ -5,18 +5,26 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from mi_deep.data.grouped_notes import said_once
 from mi_deep.errors import listed
 
 _WIDTH = 100
 _INDENT = 12
 _MOST_MARKERS = 40
+_LAYOUT_HINT = (
+    "Subjects, days and runs are guessed from the paths. If wrongly, say which part is what: "
+    "layout=subject/day/run, layout=day_subject, or layout=run for one person's takes."
+)
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def as_text(description: dict[str, Any]) -> str:
     lines = _folder(description) if "recordings" in description else _file(description)
-    if description["events"]:
+    lines += _progress(description.get("visits", []))
+    if description["command"]:
         lines += ["", "Check the classes in data.events, then try:", f"  {description['command']}"]
+    else:
+        lines += ["", _field("To train", description["obstacle"])]
     return _CONTROL.sub("?", "\n".join(lines))
 
 
@@ -44,13 +52,29 @@ def _folder(catalogue: dict[str, Any]) -> list[str]:
         inside = Path(path).is_relative_to(catalogue["path"])
         return str(Path(path).relative_to(catalogue["path"])) if inside else path
 
-    rows = [["Subject", "Day", "Run", "Minutes", "Hz", "Channels", "µV", "Markers", "Gaps", "File"]]
+    rows = [
+        [
+            "Subject",
+            "Day",
+            "Run",
+            "Minutes",
+            "Hz",
+            "Channels",
+            "µV",
+            "Markers",
+            "Gaps",
+            "Missing",
+            "File",
+        ]
+    ]
     for row in recordings:
         figures = [row["sfreq"], len(row["channels"]), round(row["rms_uv"], 1)]
         figures += [sum(row["events"].values()), len(row["gaps"])]
         place = [row["subject"], row["day"], row["run"], f"{row['duration'] / 60:.1f}"]
-        rows.append([*place, *(f"{figure:g}" for figure in figures), short(row["path"])])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        missing = sum(gap["duration"] for gap in row["gaps"])
+        share = f"{missing / (missing + row['duration']):.0%}" if missing else "-"
+        rows.append([*place, *(f"{figure:g}" for figure in figures), share, short(row["path"])])
+    notes = said_once((short(row["path"]), note) for row in recordings for note in row["notes"])
     n_subjects = len({row["subject"] for row in recordings})
     problems = [
         *(("Mismatch", f"{short(m['path'])} {m['difference']}") for m in catalogue["mismatched"]),
@@ -64,11 +88,39 @@ def _folder(catalogue: dict[str, Any]) -> list[str]:
     ]
     return [
         f"{catalogue['path']}: {len(recordings)} recordings of {n_subjects} subjects",
-        *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+        *_aligned(rows if recordings else []),
         "",
         *_markers(catalogue["events"]),
         *(_field(*problem) for problem in problems or [("Checks", "one montage, nothing twice")]),
+        *(_field("Note", note) for note in notes),
+        *([_field("Names", _LAYOUT_HINT)] if len(recordings) > 1 else []),
     ]
+
+
+def _progress(visits: list[dict[str, Any]]) -> list[str]:
+    """Each person's visits, oldest first, from the summaries that ``record`` saved."""
+    rows = [
+        ["Subject", "Visit", "Task", "Cues right", "Beats chance", "Commands", "Bad electrodes"]
+    ]
+    for visit in sorted(visits, key=lambda visit: visit["subject"]):
+        scored, correct, commands = visit["scored"], visit["correct"], visit.get("commands") or {}
+        rows.append(
+            [
+                visit["subject"] + " (simulated)" * visit["simulated"],
+                visit["started"][:16].replace("T", " "),
+                visit["paradigm"],
+                f"{correct} of {scored} ({correct / scored:.0%})" if scored else "no feedback",
+                ("yes" if visit["above_chance"] else "no") if scored else "-",
+                ", ".join(f"{count} {kind}" for kind, count in commands.items()) or "-",
+                listed(visit.get("signal", {}).get("electrodes", ())),
+            ]
+        )
+    return ["", "Progress, as scored live in each visit", *_aligned(rows)] if visits else []
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _gap(onset: float, duration: float) -> str:

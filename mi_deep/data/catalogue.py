@@ -1,34 +1,57 @@
 """What a recording or a folder of them holds, as plain values, and the command to try next."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mi_deep.data.fingerprint import fingerprint, shared_signal
+from mi_deep.data.first_command import Survey, first_command
 from mi_deep.data.layout import find_recordings
-from mi_deep.data.readers import ReadOptions, read_recording
-from mi_deep.data.readers.formats import format_of, header_file
+from mi_deep.data.loading import Montage, commonest
+from mi_deep.data.readers import ReadOptions
+from mi_deep.data.readers.formats import format_of, header_file, is_one_recording
 from mi_deep.data.recording import Recording
-from mi_deep.data.suggestion import events_override, shell_word
+from mi_deep.data.sources.files import read_entry
 from mi_deep.dsp.quality import judge_channels
 from mi_deep.dsp.units import channel_rms
 from mi_deep.errors import MiDeepError, listed
 
-_FINGERPRINT_LENGTH = 1000
-_SAME_SIGNAL = 0.999
 
-
-def describe(path: Path | str, options: ReadOptions = ReadOptions()) -> dict[str, Any]:  # noqa: B008
+def describe(
+    path: Path | str,
+    options: ReadOptions = ReadOptions(),  # noqa: B008
+    layout: str | None = None,
+) -> dict[str, Any]:
     """A file's description, or the catalogue of a folder or glob. Both are ready for JSON."""
     path = header_file(Path(path).expanduser())
-    if not path.is_file():
-        return _catalogue(path, options)
-    facts = _facts(path, read_recording(path, options))
-    return facts | {"command": _train_command(path, facts["events"], options, skip_bad=False)}
+    entries = find_recordings(path, options.encoding, layout)
+    if is_one_recording(path):
+        recording = read_entry(entries[0], options)
+        command = first_command(path, [Survey.of(recording)], options, layout, skip_bad=False)
+        return _facts(path, recording) | command
+    rows, unreadable, fingerprints, surveys = [], [], [], []
+    for entry in entries:
+        try:
+            recording = read_entry(entry, options)
+        except MiDeepError as error:
+            unreadable.append({"path": str(entry.path), "error": str(error)})
+            continue
+        place = {"subject": entry.subject, "day": entry.day, "run": entry.run}
+        rows.append(place | _facts(entry.path, recording))
+        fingerprints.append(fingerprint(recording))
+        surveys.append(Survey.of(recording))
+    events = sum((Counter(row["events"]) for row in rows), Counter())
+    return {
+        "path": str(path),
+        "recordings": rows,
+        "events": dict(sorted(events.items())),
+        "mismatched": _mismatched(rows),
+        "duplicates": _duplicates([row["path"] for row in rows], fingerprints),
+        "unreadable": unreadable,
+        **first_command(path, surveys, options, layout, skip_bad=bool(unreadable)),
+    }
 
 
 def _facts(path: Path, recording: Recording) -> dict[str, Any]:
@@ -58,35 +81,12 @@ def _facts(path: Path, recording: Recording) -> dict[str, Any]:
     }
 
 
-def _catalogue(path: Path, options: ReadOptions) -> dict[str, Any]:
-    rows, unreadable, fingerprints = [], [], {}
-    for entry in find_recordings(path, options.encoding):
-        try:
-            recording = read_recording(entry.path, options)
-        except MiDeepError as error:
-            unreadable.append({"path": str(entry.path), "error": str(error)})
-            continue
-        rows.append(asdict(entry) | _facts(entry.path, recording))
-        fingerprints[str(entry.path)] = _fingerprint(recording)
-    events = sum((Counter(row["events"]) for row in rows), Counter())
-    return {
-        "path": str(path),
-        "recordings": rows,
-        "events": dict(sorted(events.items())),
-        "mismatched": _mismatched(rows),
-        "duplicates": _duplicates(fingerprints),
-        "unreadable": unreadable,
-        "command": _train_command(path, events, options, skip_bad=bool(unreadable)),
-    }
-
-
 def _mismatched(rows: list[dict[str, Any]]) -> list[dict[str, str]]:
     """How each recording differs from the commonest montage and rate. Order does not matter."""
     if not rows:
         return []
-    usual = Counter(frozenset(row["channels"]) for row in rows).most_common(1)[0][0]
-    rate = Counter(row["sfreq"] for row in rows).most_common(1)[0][0]
-    found = []
+    channels, rate = commonest(Montage(row["channels"], row["sfreq"]) for row in rows)
+    usual, found = set(channels), []
     for row in rows:
         differences = []
         if lacking := sorted(usual - set(row["channels"])):
@@ -100,34 +100,11 @@ def _mismatched(rows: list[dict[str, Any]]) -> list[dict[str, str]]:
     return found
 
 
-def _fingerprint(recording: Recording) -> np.ndarray:
-    """A unit vector that survives another format, unit or channel order.
-
-    It follows how much the signal moves from one sample to the next, at its start.
-    """
-    start = np.nan_to_num(recording.samples[:, :_FINGERPRINT_LENGTH]).astype(np.float64)
-    movement = np.abs(np.diff(start, prepend=start[:, :1])).sum(axis=0)
-    vector = np.pad(movement - movement.mean(), (0, _FINGERPRINT_LENGTH - len(movement)))
-    return vector / (np.linalg.norm(vector) or 1)
-
-
-def _duplicates(fingerprints: Mapping[str, np.ndarray]) -> list[list[str]]:
-    first_of: dict[str, str] = {}
-    for one, other in combinations(fingerprints, 2):
-        if fingerprints[one] @ fingerprints[other] > _SAME_SIGNAL:
-            first_of.setdefault(other, first_of.get(one, one))
-    firsts = dict.fromkeys(first_of.values())
-    return [[first, *(name for name in first_of if first_of[name] == first)] for first in firsts]
-
-
-def _train_command(
-    path: Path, events: Mapping[str, int], options: ReadOptions, skip_bad: bool
-) -> str:
-    words = ["data=files", f"data.path={path}", events_override(events)]
-    for key, value in asdict(options).items():
-        if value is not None:
-            text = f"[{','.join(value)}]" if key == "channels" else value
-            words.append(f"data.{key}={text}")
-    if skip_bad:
-        words.append("data.skip_bad=true")
-    return " ".join(["mi-deep train", *map(shell_word, words), "model=tangent"])
+def _duplicates(paths: list[str], fingerprints: list[str]) -> list[list[str]]:
+    first_of: dict[int, int] = {}
+    for one, other in shared_signal(fingerprints):
+        first_of.setdefault(other, first_of.get(one, one))
+    return [
+        [paths[first], *(paths[index] for index in first_of if first_of[index] == first)]
+        for first in dict.fromkeys(first_of.values())
+    ]

@@ -1,82 +1,95 @@
-"""Finding the recordings in a folder, and whose they are from their names."""
+"""Finding the recordings in a folder, among the sidecars, copies and notes that lie with them."""
 
 import glob
 import logging
 import os
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path
 
+from mi_deep.data.naming import Entry, name_recordings
+from mi_deep.data.readers import ReadOptions
 from mi_deep.data.readers.delimited import holds_samples
-from mi_deep.data.readers.formats import TEXT, format_of, header_file
-from mi_deep.data.readers.sidecars import entities, stem
+from mi_deep.data.readers.formats import (
+    ARRAYS,
+    EASY,
+    TEXT,
+    THROUGH_MNE,
+    format_of,
+    header_file,
+    is_one_recording,
+)
+from mi_deep.data.readers.sidecars import stem
+from mi_deep.data.readers.variables import holds_signal
 from mi_deep.errors import MiDeepError, listed
 
 logger = logging.getLogger(__name__)
 
 _OTHER_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "phenotype", "__MACOSX"}
 _SIDECAR = re.compile(
-    r"(.*[_. -])?(events|channels|electrodes|scans|sessions|participants|physio|eve|ica|ave|cov)",
+    r"(.*[_. -])?(events|channels|electrodes|scans|sessions|participants|physio|eve|ica|ave|cov"
+    r"|intervalmarker)",
     re.IGNORECASE,
 )
-_DATED_DAY = re.compile(r"(?P<day>(?:19|20)\d{6})_(?P<subject>[^\W\d_]+)_\d+")
-_PHYSIONET = re.compile(r"S(?P<subject>\d{3})R(?P<run>\d\d)", re.IGNORECASE)
-_COMPETITION = re.compile(r"(?P<subject>[AB]0\d)(?P<day>(0\d)?[TE])")
-_WORDS = {
-    "subject": r"(?<![^\W_])(?:subject|subj|sub|participant|patient|испытуемый)[ _-]?(\d+)",
-    "day": r"(?<![^\W\d_])(?:session|sess|ses|day|день|сессия)[ _-]?(\d+)",
-    "run": r"(?<![^\W\d_])run[ _-]?(\d+)",
-}
-_SHORT_SUBJECT = re.compile(r"([SP]\d+)(?![^\W_])", re.IGNORECASE)
-_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0\d|1[0-2])[-_.]?([0-3]\d)(?!\d)")
-_PLAIN_FOLDERS = {"eeg", "raw", "data", "edf", "csv", "recordings"}
-_FOLDERS_ABOVE = 3
+_LATER_PART = re.compile(r"-\d+\.fif|_split-\d+")
+_ANYONES_SUFFIXES = (*ARRAYS.suffixes, ".dat", ".data", ".eeg", ".raw", ".con")
 
 
-@dataclass(frozen=True)
-class Entry:
-    path: Path
-    subject: str
-    day: str
-    run: str
-
-
-def find_recordings(path: Path, encoding: str | None = None) -> list[Entry]:
+def find_recordings(
+    path: Path, encoding: str | None = None, layout: str | None = None
+) -> list[Entry]:
     """The recordings of a file, folder or glob, in order of subject and time."""
-    if path.is_file():
-        return name_recordings([header_file(path)], path.parent)
-    if path.is_dir():
-        root, found = path, _walk(path)
-    else:
-        root, matches = _expand(path)
-        found = [
-            file for match in matches for file in (_walk(match) if match.is_dir() else [match])
-        ]
-    files = [f for f in dict.fromkeys(found) if format_of(f) and not _SIDECAR.fullmatch(stem(f))]
+    if is_one_recording(path):
+        return name_recordings([header_file(path)], path.parent, layout)
+    root, matches = (path, [path]) if path.is_dir() else _expand(path)
+    found = [file for m in matches for file in ([m] if is_one_recording(m) else _walk(m))]
+    files = [
+        file
+        for file in dict.fromkeys(found)
+        if format_of(file) and header_file(file) == file and not _SIDECAR.fullmatch(stem(file))
+    ]
     others = [f for f in files if format_of(f) is TEXT and not holds_samples(f, encoding)]
-    if others:
-        logger.info("Passing over %s: no table of samples.", listed(f.name for f in others))
-    if not (files := [file for file in files if file not in others]):
+    files = _without(files, others, "no table of samples")
+    files = _without(files, _secondary(files), "others are the recordings; a glob can choose these")
+    others = [file for file in files if format_of(file) is ARRAYS and not holds_signal(file)]
+    files = _without(files, others, "no array of samples")
+    if not (files := _without(files, _later_parts(files), "read along with the first part")):
         raise MiDeepError(
-            f"{path} holds no recording in EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, OpenBCI "
-            "or CSV format. Check the path."
+            f"{path} holds no recording in EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, OpenBCI, "
+            "CSV, NumPy or MATLAB format, or another that MNE reads. Check the path."
         )
-    return name_recordings(files, root)
+    return name_recordings(files, root, layout)
 
 
-def name_recordings(files: Iterable[Path], root: Path) -> list[Entry]:
-    """Give each file under ``root`` a subject, a day and a run. Unnumbered runs are counted."""
-    root = Path(os.path.normpath(root.absolute()))
-    entries = sorted((_entry(file, root) for file in files), key=_order)
-    taken = {(entry.subject, entry.day, entry.run) for entry in entries}
-    for index, entry in enumerate(entries):
-        if not entry.run:
-            run = next(str(n) for n in count(1) if (entry.subject, entry.day, str(n)) not in taken)
-            taken.add((entry.subject, entry.day, run))
-            entries[index] = replace(entry, run=run)
-    return entries
+def _without(files: list[Path], others: list[Path], reason: str) -> list[Path]:
+    if others:
+        logger.info("Passing over %s: %s.", listed(file.name for file in others), reason)
+    unwanted = set(others)
+    return [file for file in files if file not in unwanted]
+
+
+def _secondary(files: list[Path]) -> list[Path]:
+    """A maker's own file beside its export, and what is more likely an analysis than a signal."""
+    doubtful = {file for file in files if file.suffix.lower() in _ANYONES_SUFFIXES}
+    exported = {f.parent for f in files if format_of(f) not in (EASY, ARRAYS, THROUGH_MNE)}
+    if len(doubtful) == len(files):
+        return []
+    return [
+        file
+        for file in files
+        if file in doubtful or (format_of(file) in (EASY, THROUGH_MNE) and file.parent in exported)
+    ]
+
+
+def _later_parts(files: list[Path]) -> list[Path]:
+    """The files that a split FIF recording goes on in."""
+    folders = {file.parent for file in files if _LATER_PART.search(file.name)}
+    parts = {
+        part
+        for file in files
+        if file.parent in folders and (kind := format_of(file)) and kind.name == "FIF"
+        for part in kind.reader.companions(file, ReadOptions())
+    }
+    return [file for file in files if file in parts]
 
 
 def _walk(folder: Path) -> list[Path]:
@@ -87,7 +100,9 @@ def _walk(folder: Path) -> list[Path]:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(f for f in folders if f not in _OTHER_FOLDERS and f[0] != ".")
+        names += [name for name in folders if is_one_recording(Path(parent, name))]
+        passed_over = _OTHER_FOLDERS.union(names)
+        folders[:] = sorted(f for f in folders if f not in passed_over and f[0] != ".")
         files += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
     return files
 
@@ -102,56 +117,3 @@ def _expand(pattern: Path) -> tuple[Path, list[Path]]:
         problem = "matches nothing" if re.search(r"[*?]", rest) else "does not exist"
         raise MiDeepError(f"{pattern} {problem}. Check the path.")
     return root, [header_file(root / name) for name in names]
-
-
-def _entry(file: Path, root: Path) -> Entry:
-    whole = Path(os.path.normpath(file.absolute()))
-    below = list(whole.parent.relative_to(root).parts)
-    above = root.parts[-_FOLDERS_ABOVE:]
-    found: dict[str, str] = {}
-    unexplained = []
-    for name in above:
-        found |= {key: value for key, value in _stated(name).items() if key != "run"}
-    for name in below:
-        if not _hinted(name) and name.lower() not in _PLAIN_FOLDERS:
-            unexplained.append(name)
-        found = _hinted(name) | found | _stated(name)
-    found = _hinted(stem(file)) | found | _stated(stem(file))
-    if "subject" not in found:
-        names = (name for name in reversed(above) if name.lower() not in _PLAIN_FOLDERS)
-        own_name = next((name for name in names if not _hinted(name).keys() & {"day", "run"}), "1")
-        found["subject"] = unexplained.pop(0) if unexplained else own_name
-    if "day" not in found and unexplained:
-        found["day"] = unexplained[0]
-    run = found.get("run", "")
-    return Entry(
-        file, found["subject"], found.get("day", "1"), str(int(run)) if run.isdecimal() else run
-    )
-
-
-def _stated(name: str) -> dict[str, str]:
-    """What a name says in a known scheme."""
-    for scheme in (_DATED_DAY, _PHYSIONET, _COMPETITION):
-        if match := scheme.fullmatch(name):
-            return match.groupdict()
-    found = {k: m[1] for k, word in _WORDS.items() if (m := re.search(word, name, re.IGNORECASE))}
-    bids = {"sub": "subject", "ses": "day", "run": "run"}
-    return found | {bids[key]: value for key, value in entities(name).items() if key in bids}
-
-
-def _hinted(name: str) -> dict[str, str]:
-    """What a name suggests, where nothing else says."""
-    found = _stated(name)
-    if match := _SHORT_SUBJECT.match(name):
-        found.setdefault("subject", match[1])
-    if match := _DATE.search(name):
-        found.setdefault("day", "".join(match.groups()))
-    return found
-
-
-def _order(entry: Entry) -> list[list[tuple[int, str]]]:
-    # The competitions' training day, T, came before their evaluation day, E.
-    day = {"T": "1", "E": "2"}.get(entry.day, entry.day)
-    texts = (entry.subject, day, entry.run, str(entry.path))
-    parts = (re.findall(r"\d+|\D+", text.casefold()) for text in texts)
-    return [[(int(p), "") if p.isdecimal() else (-1, p) for p in part] for part in parts]

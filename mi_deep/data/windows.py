@@ -23,7 +23,7 @@ def marked_as_bad(
     slack = 0.5 / recording.sfreq
     for start, stop, text, by_cue in recording.bad_spans:
         if cues.label(text) is None:  # someone's classes may be good and bad
-            first, last = (slack, 2 * slack) if by_cue else (window[0] + slack, window[1] - slack)
+            first, last = (-slack, slack) if by_cue else (window[0] + slack, window[1] - slack)
             for trial in np.flatnonzero((onsets + last > start) & (onsets + first < stop)):
                 marks[trial] = marks[trial] or text
     return marks
@@ -39,7 +39,7 @@ def spans_around(recording: Recording, cues: Sequence[int]) -> np.ndarray:
     breaks = [gap.sample for gap in recording.gaps if not 0 < gap.seconds <= LONGEST_BRIDGE_SECONDS]
     edges = np.array([0, *breaks, recording.samples.shape[1]])
     after = np.searchsorted(edges[:-1], cues, "right")
-    return (np.stack([edges[after - 1], edges[after]]) - cues).T / recording.sfreq
+    return (np.stack([edges[after - 1], edges[after]]) - np.array(cues, int)).T / recording.sfreq
 
 
 def window_within(span: Span) -> Span | None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.signal import butter, sosfilt
 
 from mi_deep.dsp.chain import finite_stretches
+from mi_deep.dsp.filter_design import butterworth
+from mi_deep.dsp.sections import Sections
 from mi_deep.errors import unknown_choice
 
 MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
@@ -46,12 +47,13 @@ def channel_rms(samples: np.ndarray, sfreq: float, below: float | None = None) -
     """Each channel's RMS from 1 Hz up, or to ``below``, over finite parts of (channels, times)."""
     sections = _sections(sfreq, below)
     if 0 < samples.size <= _FILTERED_AT_ONCE and np.isfinite(samples).all():
-        filtered = sosfilt(sections, samples.astype(np.float64) - samples[:, :1])
+        # Less the first sample, so that a flat channel comes out as exactly 0.
+        filtered = Sections(sections).process(samples.astype(np.float64) - samples[:, :1])
         return np.sqrt(np.mean(filtered**2, axis=1))
     rms = np.zeros(len(samples))
     for index, row in enumerate(samples):
         parts = [
-            sosfilt(sections, row[start:stop].astype(np.float64) - row[start])
+            Sections(sections).process(row[None, start:stop].astype(np.float64) - row[start])[0]
             for start, stop in finite_stretches(row[None])
         ]
         if parts:
@@ -85,10 +87,10 @@ def find_unit(
 
 @cache
 def _sections(sfreq: float, below: float | None) -> np.ndarray:
-    high_pass = butter(4, min(1.0, sfreq / 4), "highpass", fs=sfreq, output="sos")
+    high_pass = butterworth(4, min(1.0, sfreq / 4), None, sfreq)
     if below is None or below >= 0.45 * sfreq:
         return high_pass
-    return np.vstack([high_pass, butter(8, below, fs=sfreq, output="sos")])
+    return np.vstack([high_pass, butterworth(8, None, below, sfreq)])
 
 
 def _typical_amplitude(samples: np.ndarray, sfreq: float) -> float:

@@ -1,23 +1,25 @@
 """Turning a file's content into a recording: the one place for channels, units and markers."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from mi_deep.data.readers.channels import choose_eeg, kind_of
-from mi_deep.data.readers.content import Channel, Content
+from mi_deep.data.readers.content import Channel, Content, is_break
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.options import ReadOptions
-from mi_deep.data.recording import Gap, Marker, Recording
+from mi_deep.data.readers.time_column import loss_notes
+from mi_deep.data.readers.timestamps import timeline
+from mi_deep.data.readers.triggers import rejected_trials, trigger_markers
+from mi_deep.data.recording import BadSpan, Gap, Marker, Recording
+from mi_deep.dsp.counters import is_counter_name
 from mi_deep.dsp.electrodes import canonical_names
 from mi_deep.dsp.markers import marker_key
 from mi_deep.dsp.units import MICROVOLTS_PER, find_unit, unit_name
-from mi_deep.errors import MiDeepError
+from mi_deep.errors import MiDeepError, listed
 
-_TRIGGER_BITS = 0xFFFF
-_UNWIRED_BITS = 0xFF00
-# How EEGLAB, MNE, BrainVision and GDF mark a break; conversion carries them into other formats.
-_BREAKS = {"boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/", "32766"}
+_JUMP = 10  # times the largest of the next steps
 
 
 def assemble(content: Content, options: ReadOptions, triggers: bool = True) -> Recording:
@@ -37,17 +39,20 @@ def assemble(content: Content, options: ReadOptions, triggers: bool = True) -> R
 
     n_times = samples.shape[1]
     gaps: dict[int, float] = {}
-    breaks = [(position, 0.0) for position, text in content.markers if _is_break(text)]
-    for position, seconds in content.gaps + breaks:
+    breaks = [(position, 0.0) for position, text in content.markers if is_break(text)]
+    for position, seconds in content.gaps + _counted_losses(content, stored_rate, notes) + breaks:
         if np.isfinite(position) and 0 < (sample := round(position * stored_rate)) < n_times:
             gaps[sample] = max(gaps.get(sample, 0.0), float(seconds))
+    if _starts_with_a_jump(samples):
+        gaps[1] = 0.0
+        notes.append("Its first sample lies far from the rest, so the filters start after it.")
     markers = _placed(content.markers, stored_rate, n_times, notes)
     for channel in content.channels:
         if triggers and kind_of(channel) == "trigger":
             known = {(marker.sample, marker_key(marker.text)) for marker in markers}
-            found = _placed(_trigger_markers(channel, notes), stored_rate, n_times, notes)
+            found = _placed(trigger_markers(channel, notes), stored_rate, n_times, notes)
             markers += [marker for marker in found if marker not in known]
-    return Recording(
+    recording = Recording(
         samples,
         float(sfreq),
         names,
@@ -56,10 +61,8 @@ def assemble(content: Content, options: ReadOptions, triggers: bool = True) -> R
         unit,
         tuple(dict.fromkeys(notes)),
     )
-
-
-def _is_break(marker: str) -> bool:
-    return marker.strip().casefold() in _BREAKS
+    spans = content.bad + rejected_trials([(s / stored_rate, text) for s, text in markers])
+    return _with_bad_spans(recording, spans, stored_rate, options.keep_marked)
 
 
 def _load(eeg: list[Channel], same_unit: bool) -> tuple[np.ndarray, str | None]:
@@ -87,7 +90,7 @@ def _placed(
     markers: list[tuple[float, str]], sfreq: float, n_times: int, notes: list[str]
 ) -> list[Marker]:
     """Each marker on its nearest sample, once."""
-    named = [(position, text.strip()) for position, text in markers if not _is_break(text)]
+    named = [(position, text.strip()) for position, text in markers if not is_break(text)]
     named = [(position, text) for position, text in named if text]
     inside = [(p, text) for p, text in named if -0.5 <= p * sfreq <= n_times]
     if lost := len(named) - len(inside):
@@ -95,16 +98,38 @@ def _placed(
     return list(dict.fromkeys(Marker(min(round(p * sfreq), n_times - 1), t) for p, t in inside))
 
 
-def _trigger_markers(channel: Channel, notes: list[str]) -> list[tuple[float, str]]:
-    """A marker wherever the channel steps to a code other than zero."""
-    values = np.nan_to_num(channel.values(), posinf=0, neginf=0)
-    codes = np.rint(values).astype(np.int64)
-    if (codes > _TRIGGER_BITS).any() or (codes < -_TRIGGER_BITS).any():
-        codes &= _TRIGGER_BITS  # the higher bits report the amplifier's state
-    if (codes > 0).all() and ((codes & _UNWIRED_BITS) == _UNWIRED_BITS).all():
-        codes &= ~_UNWIRED_BITS
-    steps = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
-    if len(steps) > max(20, len(codes) / 5):
-        notes.append(f"Taking no markers from {channel.label}: it varies like a signal.")
+def _counted_losses(content: Content, sfreq: float, notes: list[str]) -> list[tuple[float, float]]:
+    """The gaps that a counter among the channels shows, in a file that keeps no other time."""
+    counters = [c for c in content.channels if c.sfreq == sfreq and is_counter_name(c.label)]
+    if content.clock or content.gaps or not counters:
         return []
-    return [(step / channel.sfreq, str(codes[step])) for step in steps.tolist()]
+    values = counters[0].values()
+    found = timeline(None, sfreq, np.rint(values))
+    notes += loss_notes(found, len(values))
+    return [(sample / sfreq, seconds) for sample, seconds in found.gaps.items()]
+
+
+def _starts_with_a_jump(samples: np.ndarray) -> bool:
+    """Some amplifiers' first sample is zero or, averaged with none before it, half its size."""
+    steps = np.nan_to_num(np.abs(np.diff(samples[:, :200])))
+    if steps.shape[1] < 50:
+        return False
+    return bool(np.mean(steps[:, 0] > _JUMP * steps[:, 1:].max(axis=1)) > 0.5)
+
+
+def _with_bad_spans(
+    recording: Recording, spans: list[BadSpan], stored_rate: float, keep: bool
+) -> Recording:
+    def moment(position: float) -> float:
+        return recording.seconds_at(round(position * stored_rate))
+
+    placed = tuple(
+        span._replace(start=moment(span.start), stop=moment(span.stop))
+        for span in dict.fromkeys(spans)
+        if np.isfinite(span.stop)
+    )
+    if keep or not placed:
+        return recording
+    marks = listed(f"{n} × {text}" for text, n in Counter(span.text for span in placed).items())
+    note = f"It marks signal as unfit ({marks}); training leaves out the trials there."
+    return replace(recording, bad_spans=placed, notes=(*recording.notes, note))

@@ -126,14 +126,16 @@ def _add_markers(content: Content, sections: _Sections, sfreq: float) -> None:
     """Markers are called ``Type/description``, as in MNE; a comment is just its text."""
     started: tuple[float, datetime] | None = None
     for entry in sections["marker infos"].values():
-        kind, text, point, _, _, date = (entry.split(",") + [""] * 5)[:6]
+        kind, text, point, size, channel, date = (entry.split(",") + [""] * 5)[:6]
         if not point.strip().isdigit():
             continue
         position, text = max(int(point) - 1, 0) / sfreq, text.replace(r"\1", ",")
         if kind.casefold() != "new segment":
-            content.markers.append(
-                (position, text if kind in ("Comment", "") else f"{kind}/{text}")
-            )
+            name = text if kind in ("Comment", "") else f"{kind}/{text}"
+            if channel.strip() in ("", "0"):
+                content.annotate(position, int(size) / sfreq if size.isdigit() else 0, name)
+            else:  # it is about one channel, which the decoder may not even use
+                content.markers.append((position, name))
             continue
         try:
             moment = datetime.strptime(date.strip(), "%Y%m%d%H%M%S%f")

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Collection
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from mi_deep.data.readers.limits import check_size
-from mi_deep.data.readers.numbers import MISSING, is_number, to_numbers, to_times
+from mi_deep.data.readers.numbers import MISSING, clock_seconds, is_number, to_numbers, to_times
 from mi_deep.data.readers.table import Row, TextTable, column_key
+from mi_deep.data.readers.triggers import settled
 from mi_deep.errors import MiDeepError, unknown_choice
 
 _CELLS_AT_ONCE = 200_000
@@ -22,11 +24,21 @@ def load_columns(
     signals: Collection[int],
     times: Collection[int],
     texts: Collection[int],
+    notes: list[str],
 ) -> dict[int, np.ndarray]:
     """The columns with those indices, as float32, as float64 and as strings."""
     parts: dict[int, list[np.ndarray]] = {index: [] for index in (*signals, *times, *texts)}
     numeric, n_rows = [*signals, *times], 0
-    for skipped, lines in table.blocks(max(1, _CELLS_AT_ONCE // len(names))):
+    blocks = chain(table.blocks(max(1, _CELLS_AT_ONCE // len(names))), [None])
+    for block, following in pairwise(blocks):
+        skipped, lines = block or (0, [])
+        if following is None and _drop_cut_row(table, lines, numeric, times):
+            notes.append(
+                f"Leaving out the last row, line {skipped + len(lines) + 1}: it is cut short, as "
+                "when a recorder is stopped while it writes."
+            )
+        if not lines:
+            continue
         n_rows += len(lines)
         check_size(len(names), n_rows)
         try:
@@ -42,6 +54,8 @@ def load_columns(
             for index, part in parts.items():
                 kind = np.float32 if index in signals else columns[index].dtype
                 part.append(np.array(columns[index], kind))
+    if not any(parts.values()):
+        raise MiDeepError("it is truncated within its first row, and holds no samples.")
     return {index: np.concatenate(parts.pop(index)) for index in list(parts)}
 
 
@@ -64,12 +78,16 @@ def marker_text(cell: str) -> str:
 
 
 def column_markers(
-    texts: np.ndarray, sfreq: float, restarts: Collection[int] = ()
+    texts: np.ndarray, sfreq: float, notes: list[str], restarts: Collection[int] = ()
 ) -> list[tuple[int, str]]:
     """The sample and text of each marker, from single marks or from labels held for a trial.
 
     Between single marks, 0 means none. A held label starts again at each of ``restarts``.
     """
+    if all(text.isdecimal() and len(text) < 10 for text in set(texts)):
+        codes = texts.astype(np.int64)
+        steady = settled(codes, sfreq, notes)
+        texts = np.where(steady == codes, texts, steady.astype(str))
     changes = np.flatnonzero(np.append(True, texts[1:] != texts[:-1]))
     lengths = np.diff(changes, append=len(texts))
     marked = (texts[changes] != "") & (texts[changes] != "0")
@@ -84,6 +102,31 @@ def is_numeric(table: TextTable, index: int) -> bool:
     cells = [c[index] for _, c in table.first_rows if index < len(c)]
     filled = [cell for cell in cells if cell.strip().casefold() not in MISSING - {"nan"}]
     return sum(map(is_number, filled)) > len(filled) / 2
+
+
+def _drop_cut_row(
+    table: TextTable, lines: list[str], numeric: list[int], times: Collection[int]
+) -> bool:
+    """Remove the file's last row from ``lines`` if its writer never finished it."""
+    while lines and not lines[-1].strip("\0\x1a \t\r\n"):  # a crash may leave zeros behind
+        lines.pop()
+    if not lines:
+        return False
+    is_ended, lines[-1] = lines[-1].endswith(("\r", "\n")), lines[-1].rstrip("\0")
+    if not (rows := list(table.split(lines[-1:], 0))):
+        return False
+    cells, first = rows[0][1], table.first_rows[0][1]
+    last = len(cells) - 1
+    is_cut = last < max(numeric)
+    if not is_ended and not is_cut:
+        narrowest = min(len(row) for _, row in table.first_rows[:-1] or table.first_rows)
+        is_value = is_number(cells[last]) or clock_seconds(cells[last]) is not None
+        is_cut = len(cells) < narrowest or (last in numeric and not is_value)
+        if last in times and last < len(first):
+            is_cut |= len(cells[last].split(".")[0]) < len(first[last].split(".")[0]) - 1
+    if is_cut:
+        lines.pop()
+    return is_cut
 
 
 def _tidy_block(

@@ -1,11 +1,17 @@
 """What a format's reader finds in a file, before channels are chosen and units settled."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from mi_deep.data.recording import BadSpan
 from mi_deep.dsp.sensors import Kind
+
+# How EEGLAB, MNE, BrainVision and GDF mark a break; conversion carries them into other formats.
+_BREAKS = {"boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/", "32766"}
+_BAD = re.compile(r"BAD|(?i:bad($|_| interval))")
 
 
 @dataclass
@@ -44,7 +50,7 @@ class Content:
     """Markers are (position, text) and gaps (position, missing seconds).
 
     A position counts seconds of stored signal. ``clock`` leads there from the time of day, for
-    files that keep one.
+    files that keep one. ``bad`` spans are in positions too.
     """
 
     channels: list[Channel]
@@ -52,10 +58,21 @@ class Content:
     gaps: list[tuple[float, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     clock: Clock | None = None
+    bad: list[BadSpan] = field(default_factory=list)
+
+    def annotate(self, position: float, seconds: float, text: str) -> None:
+        """Add a marker that lasts ``seconds``, which matters if it calls that stretch bad."""
+        self.markers.append((position, text))
+        if _BAD.match(text.strip()) and not is_break(text):
+            self.bad.append(BadSpan(position, position + np.nan_to_num(seconds), text.strip()))
 
     @property
     def sfreq(self) -> float:
         return max(channel.sfreq for channel in self.channels)
+
+
+def is_break(marker: str) -> bool:
+    return marker.strip().casefold() in _BREAKS
 
 
 def rows_as_channels(

@@ -21,7 +21,7 @@ from mi_deep.errors import MiDeepError
 
 _BLOCK = 256
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
-_ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[^\x14]*)?\x14([^\x00]*)")
+_ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d*\.?\d+)?[^\x14]*)?\x14([^\x00]*)")
 
 
 @dataclass(frozen=True)
@@ -82,11 +82,10 @@ def read(path: Path, options: ReadOptions) -> Content:
         if (pauses > least).any() and (pauses > -least).all():
             content.clock = Clock(np.array(starts) - origin, content.sfreq, length)
             content.gaps = [((i + 1) * duration, pauses[i]) for i in np.flatnonzero(pauses > least)]
-    encoding = find_encoding(b" ".join(text for _, text in annotations), options.encoding, notes)
+    encoding = find_encoding(b" ".join(text for *_, text in annotations), options.encoding, notes)
     place = content.clock.position if content.clock else float
-    content.markers = [
-        (place(onset - origin), text.decode(encoding, "replace")) for onset, text in annotations
-    ]
+    for onset, seconds, text in annotations:
+        content.annotate(place(onset - origin), seconds, text.decode(encoding, "replace"))
     return content
 
 
@@ -136,16 +135,17 @@ def _count_records(
     return stored
 
 
-def _annotations(blocks: list[np.ndarray]) -> tuple[list[float], list[tuple[float, bytes]]]:
-    """When each record starts, and every annotation with its onset."""
+def _annotations(blocks: list[np.ndarray]) -> tuple[list[float], list[tuple[float, float, bytes]]]:
+    """When each record starts, and every annotation with its onset and duration."""
     starts, annotations = [], []
     for index, block in enumerate(blocks):
         for record in block:
             entries = _ANNOTATION.findall(record.tobytes())
-            if index == 0 and entries and entries[0][1][:1] in (b"\x14", b""):
+            if index == 0 and entries and entries[0][2][:1] in (b"\x14", b""):
                 starts.append(float(entries[0][0]))
-            for onset, texts in entries:
-                annotations += [(float(onset), text) for text in texts.split(b"\x14") if text]
+            for onset, seconds, texts in entries:
+                when = float(onset), float(seconds or 0)
+                annotations += [(*when, text) for text in texts.split(b"\x14") if text]
     return starts, annotations
 
 

@@ -14,6 +14,7 @@ from mi_deep.data.readers.content import Content, rows_as_channels
 from mi_deep.data.readers.epochs import from_epochs
 from mi_deep.data.readers.limits import check_size, truncated
 from mi_deep.data.readers.options import ReadOptions
+from mi_deep.data.recording import BadSpan
 from mi_deep.errors import MiDeepError
 
 
@@ -35,6 +36,9 @@ def read(path: Path, options: ReadOptions) -> Content:
         start = float(eeg["xmin"])
         names = _epoch_names(eeg, texts, points, -start * sfreq)
         content = from_epochs(samples.transpose(2, 0, 1), names, labels, sfreq, start, "uV")
+        for flags in (_field(eeg, "reject", name) for name in ("rejmanual", "rejglobal")):
+            for (cue, _), is_rejected in zip(content.markers, flags, strict=False):
+                content.bad += [BadSpan(cue, cue, "rejected", by_cue=True)] * bool(is_rejected)
     else:
         content = Content(rows_as_channels(samples[:, :, 0], labels, sfreq, "uV"))
         lengths = _field(eeg, "event", "duration") or [0] * len(texts)
@@ -43,7 +47,7 @@ def read(path: Path, options: ReadOptions) -> Content:
                 removed = float(np.nansum(length)) / sfreq
                 content.gaps.append((np.ceil(round(point, 3)) / sfreq, removed))
             else:
-                content.markers.append((point / sfreq, text))
+                content.annotate(point / sfreq, float(np.nansum(length)) / sfreq, text)
     for channel, kind in zip(content.channels, _field(eeg, "chanlocs", "type"), strict=False):
         if isinstance(kind, str) and kind.upper() in ("EOG", "ECG", "EMG", "MISC"):
             channel.kind = "other"

@@ -1,28 +1,37 @@
 """Events files: a row for each marker, with its time and its text."""
 
 import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from mi_deep.data.classes import side_and_movement
 from mi_deep.data.readers.columns import find_column, marker_text
-from mi_deep.data.readers.content import Content
+from mi_deep.data.readers.content import Content, is_break
 from mi_deep.data.readers.numbers import may_be_thousands, to_times
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.table import TextTable, column_key, open_table
+from mi_deep.data.readers.triggers import rejected_trials
 from mi_deep.dsp.electrodes import is_electrode
 from mi_deep.errors import MiDeepError, listed
+from mi_deep.files import text_of
 
 _ONSET = re.compile(
-    r"(onset|start|time ?(stamp)?|t|seconds|начало|время)( time)?( in)?"
+    r"(onset|start|time ?(stamp)?|t|seconds|latency(?= )|начало|время)( time)?( in)?"
     r"( (?P<unit>s|secs?|seconds|с|ms|msec|milliseconds|мс))?"
 )
-_SAMPLE = re.compile(r"((onset|start) )?(samples?|latency|position|отсч[её]т)( (index|number))?")
+_SAMPLE = re.compile(
+    r"((onset|start) )?(samples?|latency|position|отсч[её]т)( (index|number|(in )?samples))?"
+)
 _LABELS = (
     "trial type", "label", "class", "condition", "marker", "event", "event type", "type",
     "description", "annotation", "name", "trigger", "stimulus", "класс", "метка", "маркер",
-    "событие", "value", "code", "event id",
+    "событие", "value", "code", "event id", "marker value",
 )  # fmt: skip
+_MOST_KINDS = 40
 
 
 def is_events_header(names: list[str], strictly: bool = False) -> bool:
@@ -32,19 +41,26 @@ def is_events_header(names: list[str], strictly: bool = False) -> bool:
     if not strictly:
         return bool(timed) and any(key in (*_LABELS, "duration") for key in keys)
     rest = set(keys) - {*timed, *_LABELS, "duration", ""}
-    return bool(timed) and ("onset" in keys or not rest) and not any(map(is_electrode, names))
+    is_list = not rest or not {"onset", "latency"}.isdisjoint(keys)
+    return bool(timed) and is_list and not any(map(is_electrode, names))
 
 
-def read_events(
-    path: Path, options: ReadOptions, notes: list[str]
-) -> tuple[np.ndarray, list[str], str]:
-    """The times and texts of the markers, and the key of the column that the times are from."""
+@dataclass(frozen=True)
+class EventRows:
+    """``times`` has each column that gives the time, best first, under its key."""
+
+    times: dict[str, np.ndarray]
+    durations: np.ndarray
+    texts: list[str]
+
+
+def read_events(path: Path, options: ReadOptions, notes: list[str]) -> EventRows:
     if path.stat().st_size == 0:
         raise MiDeepError("nothing is written: it is empty. Export it again, or delete it.")
     table = open_table(path, options.encoding, notes, is_events_header)
     rows = list(table.rows())
     if not rows:
-        return np.empty(0), [], "onset"
+        return EventRows({}, np.empty(0), [])
     names = table.header or _name_columns(table)
     keys = [column_key(name) for name in names]
     timed = [i for pattern in (_ONSET, _SAMPLE) for i, k in enumerate(keys) if pattern.fullmatch(k)]
@@ -60,10 +76,9 @@ def read_events(
                 "Quote text that holds the delimiter, and write no decimal commas between commas."
             )
         cells += [""] * (len(names) - len(cells))
-    labels = _label_columns(names, timed, options.marker_column)
-    texts = [next(filter(None, (marker_text(cells[i]) for i in labels)), "") for _, cells in rows]
-    onsets = [cells[timed[0]] for _, cells in rows]
-    if table.mark == "," and may_be_thousands(onsets):
+    lines, columns = [line for line, _ in rows], list(zip(*(c for _, c in rows), strict=False))
+    texts = _texts(names, columns, timed, options.marker_column, notes)
+    if table.mark == "," and may_be_thousands(onsets := columns[timed[0]]):
         example = next(cell.strip() for cell in onsets if "," in cell)
         if _seconds_per_unit(keys[timed[0]]) != 1:
             raise MiDeepError(
@@ -71,30 +86,58 @@ def read_events(
                 "thousands or mark decimals. Save the numbers without it."
             )
         notes.append(f"Taking the comma in '{example}' for a decimal mark.")
-    times = to_times(onsets, table.mark, [line for line, _ in rows], names[timed[0]])
-    kept = np.flatnonzero(np.isfinite(times) & np.array([bool(text) for text in texts]))
+    best = to_times(columns[timed[0]], table.mark, lines, names[timed[0]])
+    kept = np.flatnonzero(np.isfinite(best) & np.array([bool(text) for text in texts]))
     if lost := len(rows) - len(kept):
         notes.append(f"Leaving out {lost} rows of the events file that lack a time or a label.")
-    return times[kept], [texts[index] for index in kept], keys[timed[0]]
+    times, durations = {keys[timed[0]]: best[kept]}, np.zeros(len(kept))
+    for index in timed[1:]:
+        with suppress(MiDeepError):
+            times.setdefault(keys[index], to_times(columns[index], table.mark, lines, "")[kept])
+    if "duration" in keys:
+        with suppress(MiDeepError):
+            durations = to_times(columns[keys.index("duration")], table.mark, lines, "")[kept]
+    return EventRows(times, durations, [texts[index] for index in kept])
 
 
 def apply_events(path: Path, content: Content, options: ReadOptions) -> bool:
     """Replace the markers of ``content`` with those of the file, unless it has none."""
-    times, texts, key = read_events(path, options, content.notes)
-    if not texts:
+    rows = read_events(path, options, content.notes)
+    if not rows.texts:
         return False
-    if (unit := _seconds_per_unit(key)) is None:
-        positions = (times - (key == "latency")) / content.sfreq  # EEGLAB counts from 1
-    else:
-        positions = _positions(times * unit, key, content, options)
     duration = len(content.channels[0].values()) / content.channels[0].sfreq
-    if np.mean((positions >= 0) & (positions <= duration)) < 0.5:
+    for key, times in rows.times.items():
+        notes: list[str] = []
+        if (unit := _seconds_per_unit(key)) is None and _are_seconds(times, key, duration):
+            notes.append(f"Taking the column {key} as seconds: as samples, all would come at once.")
+            unit = 1.0
+        if unit is None:
+            positions = (times - (key == "latency")) / content.sfreq  # EEGLAB counts from 1
+        else:
+            positions = _positions(times * unit, key, content, options, notes)
+        if np.mean((positions >= 0) & (positions <= duration)) >= 0.5:
+            break
+    else:
+        times = next(iter(rows.times.values()))
         raise MiDeepError(
             f"its times run from {times.min():g} to {times.max():g}, mostly outside the "
             f"{duration:g} s of signal. If not in seconds, call the column onset_ms or sample."
         )
-    content.markers = list(zip(positions.tolist(), texts, strict=True))
+    content.notes += notes
+    content.bad += rejected_trials(content.markers)
+    content.markers = [marker for marker in content.markers if is_break(marker[1])]
+    lengths = rows.durations * (unit or 1 / content.sfreq)
+    for event in zip(positions.tolist(), lengths.tolist(), rows.texts, strict=True):
+        content.annotate(*event)
     return True
+
+
+def _are_seconds(times: np.ndarray, key: str, duration: float) -> bool:
+    """Whether a column that usually counts samples holds numbers that only seconds explain."""
+    is_whole = (times == np.rint(times)).all()
+    if is_whole and (len(times) < 2 or "sample" in key):
+        return False
+    return bool(np.median(times) <= duration)
 
 
 def _seconds_per_unit(key: str) -> float | None:
@@ -104,7 +147,9 @@ def _seconds_per_unit(key: str) -> float | None:
     return 1e-3 if (match["unit"] or "").startswith(("m", "м")) else 1.0
 
 
-def _positions(seconds: np.ndarray, key: str, content: Content, options: ReadOptions) -> np.ndarray:
+def _positions(
+    seconds: np.ndarray, key: str, content: Content, options: ReadOptions, notes: list[str]
+) -> np.ndarray:
     """Times count from the first sample, or are on the recording's own clock."""
     if (clock := content.clock) is None:
         return seconds * (options.sfreq or content.sfreq) / content.sfreq
@@ -113,9 +158,9 @@ def _positions(seconds: np.ndarray, key: str, content: Content, options: ReadOpt
     if abs(origin) < 0.5 / content.sfreq:
         return absolute
     lead = int(np.isfinite(absolute).sum() - np.isfinite(relative).sum())
-    on_clock = lead > 0 or (lead == 0 and not key.startswith("onset"))
+    on_clock = lead > 0 or (lead == 0 and not key.startswith(("onset", "latency")))
     start = "are on the recording's clock" if on_clock else "count from the first sample"
-    content.notes.append(f"Taking it that the times in the events file {start}.")
+    notes.append(f"Taking it that the times in the events file {start}.")
     return absolute if on_clock else relative
 
 
@@ -129,17 +174,40 @@ def _name_columns(table: TextTable) -> list[str]:
     return ["onset", *[""] * (len(rows[0]) - 2), "label"]
 
 
-def _label_columns(names: list[str], timed: list[int], wanted: str | None) -> list[int]:
-    """The columns that may hold the text, best first: a row takes the first that it fills."""
+def _texts(
+    names: list[str],
+    columns: list[tuple[str, ...]],
+    timed: list[int],
+    wanted: str | None,
+    notes: list[str],
+) -> list[str]:
+    """Each row's text, from the best of the label columns that it fills."""
+    cells = [[marker_text(text_of(cell)) for cell in column] for column in columns]
     if wanted is not None:
-        return [find_column(wanted, names)]
+        return cells[find_column(wanted, names)]
     keys = [column_key(name) for name in names]
     rest = [i for i, key in enumerate(keys) if i not in timed and key not in ("duration", "")]
-    if known := [keys.index(label) for label in _LABELS if label in keys]:
-        return known
-    if len(rest) > 1:
+    known = [keys.index(label) for label in _LABELS if label in keys]
+    if not known and len(rest) > 1:
         raise MiDeepError(
             f"columns {listed(names[i] for i in rest)} could each hold the markers. "
             f"Choose one, as in marker_column={names[rest[0]]}."
         )
-    return rest
+    texts = [
+        next(filter(None, (cells[i][row] for i in known or rest)), "")
+        for row in range(len(cells[0]))
+    ]
+    for index in dict.fromkeys(known + rest):
+        pairs = Counter(pair for pair in zip(texts, cells[index], strict=True) if all(pair))
+        kinds, count = Counter(text for text, _ in pairs), sum(pairs.values())
+        if len(kinds) < len(pairs) <= min(count / 2, _MOST_KINDS):
+            values = listed(sorted({value for _, value in pairs}), most=6)
+            if len(set(texts) - {""}) == 1 and not side_and_movement(next(iter(kinds)))[0]:
+                notes.append(
+                    f"Taking the markers from column {names[index]} ({values}), since all rows are "
+                    f"'{next(iter(kinds))}' otherwise; marker_column= sets it."
+                )
+                return cells[index]
+            notes.append(f"marker_column={names[index]} would tell more markers apart: {values}.")
+            break
+    return texts

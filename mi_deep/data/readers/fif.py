@@ -1,7 +1,9 @@
 """FIF files, raw and epoched, through MNE."""
 
 import struct
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
 
 import mne
 from mne.io.constants import FIFF
@@ -13,28 +15,48 @@ from mi_deep.data.readers.options import ReadOptions
 from mi_deep.errors import MiDeepError
 
 _TAG = struct.Struct(">iiii")
-_EPOCHS = FIFF.FIFFB_MNE_EPOCHS
+_SHORT = 1024
 
 
 def read(path: Path, options: ReadOptions) -> Content:
-    if _EPOCHS in _blocks(path):
+    kinds, depth = set(), 0
+    for kind, value in _tags(path):
+        if kind == FIFF.FIFF_BLOCK_START:
+            kinds.add(int.from_bytes(value, "big"))
+        depth += (kind == FIFF.FIFF_BLOCK_START) - (kind == FIFF.FIFF_BLOCK_END)
+    if depth > 0 or not kinds:  # MNE overlooks a block that never ends
+        raise MiDeepError("it is truncated: it ends within a block. Copy or save it again.")
+    if FIFF.FIFFB_MNE_EPOCHS in kinds:
         return epochs_content(mne.read_epochs(path, proj=False, preload=False, verbose="error"))
     return raw_content(mne.io.read_raw_fif(path, verbose="error"))
 
 
-def _blocks(path: Path) -> set[int]:
-    """The kinds of block in the file. One that never ends, which MNE overlooks, is an error."""
-    kinds, depth = set(), 0
+def companions(path: Path, options: ReadOptions) -> list[Path]:
+    """The later parts of a split recording, which MNE reads along with the first."""
+    parts = [path]
+    while (part := _next_part(parts[-1])) and part.is_file() and part not in parts:
+        parts.append(part)
+    return parts[1:]
+
+
+def _next_part(path: Path) -> Path | None:
+    role = None
+    with suppress(OSError, EOFError):  # reading will report it
+        for kind, value in _tags(path):
+            if kind == FIFF.FIFF_REF_ROLE:
+                role = int.from_bytes(value, "big")
+            elif kind == FIFF.FIFF_REF_FILE_NAME and role == FIFF.FIFFV_ROLE_NEXT_FILE:
+                return path.parent / PureWindowsPath(value.decode("latin-1")).name
+    return None
+
+
+def _tags(path: Path) -> Iterator[tuple[int, bytes]]:
+    """The kind of each tag, with its value if that is short."""
     with open_bytes(path) as file:
         while len(tag := file.read(_TAG.size)) == _TAG.size:
             kind, _, size, following = _TAG.unpack(tag)
             end = file.tell() + max(size, 0)
-            if kind == FIFF.FIFF_BLOCK_START:
-                kinds.add(int.from_bytes(file.read(4), "big"))
-            depth += (kind == FIFF.FIFF_BLOCK_START) - (kind == FIFF.FIFF_BLOCK_END)
+            yield kind, file.read(size if 0 < size < _SHORT else 0)
             if following < 0:
                 break
             file.seek(max(end, following))
-    if depth > 0 or not kinds:
-        raise MiDeepError("it is truncated: it ends within a block. Copy or save it again.")
-    return kinds

@@ -41,7 +41,10 @@ def raw_content(raw: mne.io.BaseRaw) -> Content:
         Channel(label, partial(row, index), sfreq, "V", kind)
         for index, (label, kind) in enumerate(zip(raw.ch_names, kinds, strict=True))
     ]
-    return Content(channels, list(zip(positions.tolist(), texts, strict=True)), notes=_bad(raw))
+    content = Content(channels, notes=_bad(raw))
+    for annotation in zip(positions.tolist(), raw.annotations.duration, texts, strict=True):
+        content.annotate(*annotation)
+    return content
 
 
 def epochs_content(epochs: mne.BaseEpochs) -> Content:

@@ -9,7 +9,32 @@ from mi_deep.errors import MiDeepError, unknown_choice
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """``configs/reading.yaml`` explains each option. None leaves the matter to the file."""
+    """How to read a file. None leaves the matter to the file.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        The sampling rate in Hz.
+    channels : tuple of str, optional
+        New names for the EEG channels, or for all channels, in order; ``skip`` drops one.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit of the stored numbers.
+    encoding : str, optional
+        Of text that is neither UTF-8 nor UTF-16, such as ``cp1251``.
+    stream : str, optional
+        The XDF stream with the EEG, by name or number, or the array with it in a file of several.
+    marker_stream : str, optional
+        The only XDF stream to take markers from.
+    marker_column : str, optional
+        The column with the markers, in a table, an events file or an XDF marker stream, or the
+        array with the labels.
+    events_file : str, optional
+        A table of onsets and labels, or a list of labels alone. ``*`` is the recording's name.
+    cue_marker : str, optional
+        The marker whose occurrences take the labels of such a list, or the class in a file's path.
+    keep_marked : bool
+        Keep the trials that the file marks as bad or rejected.
+    """
 
     sfreq: float | None = None
     channels: tuple[str, ...] | None = None
@@ -19,6 +44,8 @@ class ReadOptions:
     marker_stream: str | None = None
     marker_column: str | None = None
     events_file: str | None = None
+    cue_marker: str | None = None
+    keep_marked: bool = False
 
     def __post_init__(self) -> None:
         if self.sfreq is not None and not 1 <= self.sfreq <= HIGHEST_RATE:

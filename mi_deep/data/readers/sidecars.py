@@ -17,9 +17,11 @@ from mi_deep.dsp.electrodes import canonical_name
 from mi_deep.dsp.sensors import Kind
 from mi_deep.dsp.units import unit_name
 from mi_deep.errors import MiDeepError, listed
+from mi_deep.files import text_of
 
 _ENTITY = re.compile(r"(?:^|_)([a-z]+)-([^\W_]+)")
 _TABLES = (".tsv", ".csv", ".txt")
+_EMOTIV_ENDING = re.compile(r"(\.(md|mc|pm|bp|fe))+$")
 _OTHER_TYPES = "audio ecg emg eog eyegaze gsr heog misc ppg pupil ref resp sysclock temp veog"
 _KINDS: dict[str, Kind] = {"eeg": "eeg", "trig": "trigger", "stim": "trigger"}
 _KINDS |= dict.fromkeys(_OTHER_TYPES.split(), "other")
@@ -61,7 +63,7 @@ class Sidecars:
             table = open_table(self.channels, options.encoding, content.notes, _is_channels_header)
             keys = [column_key(name) for name in table.header]
             rows = [dict(zip(keys, map(str.strip, c), strict=False)) for _, c in table.rows()]
-        by_name = {canonical_name(row.get("name", "")): row for row in rows}
+        by_name = {canonical_name(text_of(row.get("name", ""))): row for row in rows}
         for channel in content.channels:
             row = by_name.get(canonical_name(channel.label), {})
             channel.kind = _KINDS.get(row.get("type", "").lower(), channel.kind)
@@ -123,10 +125,33 @@ def _events_file(path: Path, pattern: str | None) -> Path | None:
             if candidate.is_file():
                 return candidate
         raise MiDeepError(f"its events file {wanted} is missing. Check events_file=.")
-    stems = {stem(path).casefold(), stem(path).casefold().removesuffix("_eeg")}
-    names = [f"{s}{joint}events{e}" for e in _TABLES for s in sorted(stems) for joint in "_-. "]
+    return _beside(path, ("events", "intervalmarker"), _TABLES) or _inherited(path, "events.tsv")
+
+
+def labels_beside(path: Path) -> Path | None:
+    """The list of labels for a recording that lacks its own: ``y.npy`` for ``X.npy``, say."""
+    endings = (*_TABLES, ".npy", ".mat")
+    twins = [
+        path.with_stem(re.sub(r"(?i)(?<![a-z])(x|data)(?![a-z])", word, path.stem))
+        for word in ("y", "Y", "labels")
+    ]
+    if path.suffix.lower() == ".gdf":  # as the BCI competitions published them
+        twins += [
+            folder / f"{path.stem}.mat" for folder in (path.parent, path.parent / "true_labels")
+        ]
+    found = next((file for file in twins if file != path and file.is_file()), None)
+    return found or _beside(path, ("labels", "label", "y"), endings)
+
+
+def _beside(path: Path, words: tuple[str, ...], endings: tuple[str, ...]) -> Path | None:
+    """``NAME_word``, or a plain ``word`` beside a lone recording, in any letter case."""
+    own = stem(path).casefold()
+    stems = sorted({own, own.removesuffix("_eeg"), _EMOTIV_ENDING.sub("", own)})
+    plain = [f"{word}{ending}" for word in words for ending in endings]
+    names = [f"{s}{joint}{name}" for name in plain for s in stems for joint in "_-. "]
     beside = {name.casefold(): name for name in os.listdir(path.parent)}  # noqa: PTH208
-    if sum(name.endswith(path.suffix.casefold()) and "events" not in name for name in beside) == 1:
-        names += [f"events{ending}" for ending in _TABLES]
+    alike = [name for name in beside if name.endswith(path.suffix.casefold())]
+    if sum(words[0] not in name and name not in plain for name in alike) == 1:
+        names += plain
     found = next((beside[n] for n in names if beside.get(n, path.name) != path.name), None)
-    return path.with_name(found) if found else _inherited(path, "events.tsv")
+    return path.with_name(found) if found else None

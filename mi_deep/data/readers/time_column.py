@@ -3,11 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from mi_deep.data.readers.content import Clock, Content
-from mi_deep.data.readers.timestamps import follow, nominal_rate, rough_period
-from mi_deep.errors import MiDeepError
+from mi_deep.data.readers.timestamps import Timeline
+from mi_deep.dsp.timing import rough_period
 
 _SECONDS_PER = {
     "s": 1,
@@ -26,6 +25,8 @@ def in_seconds(
 ) -> np.ndarray | None:
     """A time column in seconds, or None if it merely counts samples or is of no use."""
     if 0.9 < (known := np.isfinite(times)).mean() < 1:
+        from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
+
         times = make_interp_spline(np.flatnonzero(known), times[known], 1)(range(len(times)))
     if not np.isfinite(times).all() or not (period := rough_period(times)) > 0:
         notes.append("Ignoring the time column: much of it is empty, or it does not advance.")
@@ -43,28 +44,25 @@ def in_seconds(
     return times * _SECONDS_PER[unit]
 
 
-def keep_time(
-    content: Content, seconds: np.ndarray | None, stated: float | None
-) -> tuple[float, dict[int, float]]:
-    """Give ``content`` its clock and gaps. Returns the rate, and the gaps by sample."""
-    if seconds is None:
-        if stated is None:
-            raise MiDeepError(
-                "it does not give its sampling rate: no column holds the time in a known unit. "
-                "Give the rate in Hz, as in sfreq=250."
-            )
-        return stated, {}
-    even, gaps, measured = follow(seconds)
-    sfreq = stated or nominal_rate(measured)
-    if stated is None:
-        content.notes.append(
-            f"Taking the rate as {sfreq:g} Hz from the time column; sfreq= sets it."
-        )
-    elif abs(measured / sfreq - 1) > 0.02:
-        content.notes.append(f"Taking the rate as {sfreq:g} Hz; its times say {measured:.4g} Hz.")
-    content.clock = Clock(even, sfreq)
-    content.gaps = [(sample / sfreq, missing) for sample, missing in gaps.items()]
-    return sfreq, gaps
+def keep_time(content: Content, found: Timeline, n_times: int) -> None:
+    """Give ``content`` the clock, gaps and notes of what was ``found``."""
+    times = found.times
+    if times is None and found.gaps:
+        missing = np.zeros(n_times)
+        missing[list(found.gaps)] = list(found.gaps.values())
+        times = np.arange(n_times) / found.sfreq + np.cumsum(missing)
+    content.clock = None if times is None else Clock(times, found.sfreq)
+    content.gaps = [(sample / found.sfreq, seconds) for sample, seconds in found.gaps.items()]
+    content.notes += found.notes + loss_notes(found, n_times)
+
+
+def loss_notes(found: Timeline, n_times: int) -> list[str]:
+    if not (losses := [seconds for seconds in found.gaps.values() if seconds > 0]):
+        return []
+    percent = 100 * sum(losses) / (sum(losses) + n_times / found.sfreq)
+    share = f"{percent:.0f}" if percent >= 10 else f"{percent:.2g}"
+    places = "one gap" if len(losses) == 1 else f"{len(losses)} gaps"
+    return [f"About {share}% of the samples were lost: {sum(losses):.4g} s in {places}."]
 
 
 def epoch_cues(seconds: np.ndarray | None, gaps: list[int]) -> dict[int, int]:

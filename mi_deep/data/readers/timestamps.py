@@ -78,11 +78,3 @@ def timeline(
             counted = float(np.nan_to_num(skipped[index])) / sfreq
             gaps[index + 1] = gaps.get(index + 1, 0.0) + counted
     return Timeline(sfreq, dict(sorted(gaps.items())), notes, times, measured)
-
-
-def follow(times: np.ndarray, least_gap: float = 0.0) -> tuple[np.ndarray, dict[int, float], float]:
-    """Smoothed ``times``, the seconds missing before each sample after a gap, and the rate."""
-    found = timeline(times, None, least_gap=least_gap)
-    assert found.times is not None
-    assert found.measured
-    return found.times, found.gaps, found.measured

@@ -1,27 +1,23 @@
 """XDF, as LabRecorder writes it: one EEG stream is chosen, and markers are placed by timestamp."""
 
-import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyxdf
 
-from mi_deep.data.readers.columns import marker_text
-from mi_deep.data.readers.compression import open_bytes
-from mi_deep.data.readers.content import Channel, Clock, Content
-from mi_deep.data.readers.limits import check_size
+from mi_deep.data.readers.columns import column_markers, find_column, marker_text
+from mi_deep.data.readers.content import Channel, Content
 from mi_deep.data.readers.options import ReadOptions
-from mi_deep.data.readers.timestamps import follow, nominal_rate, rough_period
+from mi_deep.data.readers.time_column import keep_time
+from mi_deep.data.readers.timestamps import timeline
+from mi_deep.data.readers.xdf_chunks import load_streams
+from mi_deep.dsp.counters import is_counter_name
 from mi_deep.dsp.electrodes import is_electrode
+from mi_deep.dsp.timing import rough_period
 from mi_deep.errors import MiDeepError, listed
 
-_STREAM_HEADER = 2
-_COUNT = re.compile(rb"<channel_count>(\d+)<")
 _LOWEST_EEG_RATE = 50
 _EEG_TYPES = ("eeg", "exg")
 _OTHER_SENSOR = re.compile(r"eog|ecg|emg|acc|gyro|aux|misc|gaze|audio|mocap|ppg|gsr|nirs|fft")
@@ -41,73 +37,43 @@ class _Stream:
     def is_signal(self) -> bool:
         return isinstance(self.values, np.ndarray) and (self.sfreq > 0 or self.kind in _EEG_TYPES)
 
+    def label(self, index: int) -> str:
+        entry = self.channels[index]
+        return entry["label"] or entry["name"] or f"Channel {index + 1}"
+
     def __str__(self) -> str:
         size = f"{len(self.channels)} × {len(self.times)} samples at {self.sfreq:g} Hz"
         return f"{self.number} '{self.name}' ({self.kind or 'no type'}, {size})"
 
 
 def read(path: Path, options: ReadOptions) -> Content:
-    _check_chunks(path)
-    with _pyxdf_errors() as errors:
-        loaded, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
-    if errors:
-        raise MiDeepError(f"it is damaged: {errors[0]}")
+    content = Content([])
+    loaded = load_streams(path, content.notes)
     loaded.sort(key=lambda stream: stream["info"]["stream_id"])
     streams = [_stream(number, stream) for number, stream in enumerate(loaded, 1)]
-    eeg = _choose_eeg(streams, options.stream)
-    content = Content([])
+    try:
+        eeg = _choose_eeg(streams, options.stream)
+    except MiDeepError as error:
+        raise MiDeepError(" ".join([str(error), *content.notes])) from None
     if sum(stream.is_signal and len(stream.times) > 0 for stream in streams) > 1:
         content.notes.append(f"Taking the EEG from stream {eeg}; stream= chooses another.")
-    times, gaps, measured = follow(eeg.times)
-    sfreq = eeg.sfreq or options.sfreq or nominal_rate(measured)
-    if abs(measured / (options.sfreq or sfreq) - 1) > 0.01:
-        content.notes.append(
-            f"Its timestamps run at {measured:.4g} Hz, not {options.sfreq or sfreq:g} Hz; "
-            "sfreq= sets the rate."
-        )
-    content.clock = Clock(times, sfreq)
-    content.gaps = [(sample / sfreq, seconds) for sample, seconds in gaps.items()]
+    counters = [i for i in range(len(eeg.channels)) if is_counter_name(eeg.label(i))]
+    counter = eeg.values[:, counters[0]].astype(float) if counters else None
+    timing = timeline(eeg.times, options.sfreq or eeg.sfreq, counter)
+    keep_time(content, timing, len(eeg.times))
+    assert content.clock is not None
+    sfreq = timing.sfreq
+    if eeg.sfreq not in (0, sfreq):
+        content.notes.append(f"Taking the rate as {sfreq:g} Hz; the file says {eeg.sfreq:g} Hz.")
+    wanted = None if options.events_file else options.marker_column
     content.channels = [_channel(eeg, index, sfreq) for index in range(len(eeg.channels))]
     for stream in _choose_markers(streams, eeg, options.marker_stream, content.notes):
-        found = [(content.clock.position(time), text) for time, text in _markers(stream)]
+        marks = _markers(stream, wanted, content.notes)
+        found = [(content.clock.position(time), text) for time, text in marks]
         if found and np.isnan([position for position, _ in found]).all():
             content.notes.append(f"No marker of stream {stream} falls within the EEG's time.")
         content.markers += found
     return content
-
-
-def _check_chunks(path: Path) -> None:
-    """pyxdf passes over a cut-off end, and believes any number of channels."""
-    with open_bytes(path) as file:
-        file.seek(4)
-        while width := file.read(1):
-            if width[0] not in (1, 4, 8):
-                raise MiDeepError(f"it is damaged at byte {file.tell():,}. Copy it again.")
-            length = int.from_bytes(file.read(width[0]), "little")
-            end = file.tell() + length
-            is_header = int.from_bytes(file.read(2), "little") == _STREAM_HEADER
-            if is_header and (count := _COUNT.search(file.read(min(length, 4096)))):
-                check_size(int(count[1]) or 1)
-            if not 2 <= length < 2**40 or file.seek(end - 1) < end - 1 or not file.read(1):
-                raise MiDeepError("it is truncated: it ends within a chunk. Copy it again.")
-
-
-@contextmanager
-def _pyxdf_errors() -> Iterator[list[str]]:
-    """pyxdf only logs damage, among warnings about the smoothing that is not used here."""
-    errors: list[str] = []
-
-    def collect(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR and "footer" not in record.getMessage():
-            errors.append(record.getMessage().split(", scanning")[0] + ".")
-        return False
-
-    logger = logging.getLogger("pyxdf.pyxdf")
-    logger.addFilter(collect)
-    try:
-        yield errors
-    finally:
-        logger.removeFilter(collect)
 
 
 def _first(element: Any, name: str) -> Any:
@@ -135,7 +101,7 @@ def _stream(number: int, loaded: dict[str, Any]) -> _Stream:
 def _channel(stream: _Stream, index: int, sfreq: float) -> Channel:
     entry = stream.channels[index]
     scale = float(entry["scaling_factor"] or 1)
-    label = entry["label"] or entry["name"] or f"Channel {index + 1}"
+    label = stream.label(index)
     channel = Channel(label, lambda: stream.values[:, index] * scale, sfreq, entry["unit"])
     if (kind := entry["type"].casefold()).startswith(("stim", "trig", "marker")):
         channel.kind = "trigger"
@@ -200,11 +166,37 @@ def _choose_markers(
     return chosen
 
 
-def _markers(stream: _Stream) -> Iterator[tuple[float, str]]:
+def _markers(stream: _Stream, wanted: str | None, notes: list[str]) -> list[tuple[float, str]]:
     """A numeric stream with a rate is a trigger line, which marks its steps away from zero."""
-    previous = ""
-    for time, row in zip(stream.times.tolist(), stream.values, strict=True):
-        text = marker_text(str(row[0]))
-        if not stream.is_signal or text not in (previous, "0"):
-            yield time, text
-        previous = text
+    if not len(stream.times):
+        return []
+    columns = [[marker_text(str(x)) for x in c] for c in zip(*stream.values, strict=True)]
+    texts = columns[_marker_column(stream, columns, wanted, notes)]
+    if not stream.is_signal:
+        return list(zip(stream.times.tolist(), texts, strict=True))
+    found = column_markers(np.array(texts, object), stream.sfreq or 1, notes)
+    return [(stream.times[sample], text) for sample, text in found if text != "0"]
+
+
+def _marker_column(
+    stream: _Stream, columns: list[list[str]], wanted: str | None, notes: list[str]
+) -> int:
+    """The first column whose values change and recur, as those of cues do."""
+    if len(columns) == 1:
+        return 0
+    labels = [stream.label(index) for index in range(len(columns))]
+    if wanted is not None:
+        numbers = [str(index + 1) for index in range(len(columns))]
+        return find_column(wanted, numbers if wanted.isdecimal() else labels)
+    recurring = (i for i, c in enumerate(columns) if 1 < len(set(c)) <= max(2, len(c) / 2))
+    chosen = next(recurring, 0)
+    others = (
+        f"{index + 1} ({listed(sorted(set(column) - {''}), most=4)})"
+        for index, column in enumerate(columns)
+        if index != chosen
+    )
+    notes.append(
+        f"Taking column {chosen + 1} of marker stream '{stream.name}', and leaving out column "
+        f"{listed(others)}; marker_column= chooses by number or name."
+    )
+    return chosen

@@ -14,8 +14,8 @@ from mi_deep.data.readers.content import Content, rows_as_channels
 from mi_deep.data.readers.epochs import from_epochs
 from mi_deep.data.recording import Dataset, Recording, Run
 from mi_deep.data.suggestion import unknown_classes
+from mi_deep.data.windows import window_within
 from mi_deep.dsp.markers import parse_events
-from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 
 _Events = Mapping[Any, Any] | Sequence[Any] | None
@@ -27,15 +27,33 @@ def from_raw(
     *,
     channels: Sequence[str] | None = None,
     unit: str | None = None,
+    keep_marked: bool = False,
 ) -> Dataset:
     """A data set of unfiltered MNE ``Raw`` or ``Epochs`` objects, each of them a run.
 
-    ``raws`` is one, a list, ``{subject: runs}`` or ``{subject: {day: runs}}``. Markers are the
-    annotations and the steps of the stimulus channel. Epochs need no ``events``.
+    Parameters
+    ----------
+    raws : Raw, Epochs, list or dict
+        One, a list, ``{subject: runs}`` or ``{subject: {day: runs}}``. Markers are the annotations
+        and the steps of the stimulus channel.
+    events : mapping or sequence, optional
+        Each class with its marker or markers. Epochs need none.
+    channels : sequence of str, optional
+        New names for the EEG channels, in order; ``skip`` drops one.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit of the numbers, if they are not in MNE's volts and the amplitude misleads.
+    keep_marked : bool
+        Keep the trials that touch a ``BAD_`` annotation.
+
+    Returns
+    -------
+    Dataset
+        For ``train``, ``finetune``, ``evaluate`` and ``tune``.
     """
     import mne  # slow to import, and arrays do not need it
 
-    options = ReadOptions(channels=None if channels is None else tuple(channels), unit=unit)
+    names = None if channels is None else tuple(channels)
+    options = ReadOptions(channels=names, unit=unit, keep_marked=keep_marked)
     runs, sources = [], []
     for subject, days in _labelled(raws):
         for day, items in _labelled(days):
@@ -78,10 +96,31 @@ def from_arrays(
 ) -> Dataset:
     """A data set of unfiltered trials, or of one continuous recording, with the labels ``y``.
 
-    Trials are (trials, channels, times) and start ``tmin`` seconds after their cue; ``subjects``,
-    ``days`` and ``runs`` are then one value, or one for each trial. A continuous ``X`` is
-    (channels, times), with each cue's sample in ``onsets``. Each label is a class unless ``events``
-    maps classes to labels. The unit is found from the amplitude unless given.
+    Parameters
+    ----------
+    X : array_like, shape (trials, channels, times) or (channels, times)
+        The signal.
+    y : array_like, shape (trials,)
+        Each trial's label.
+    sfreq : float
+        The sampling rate in Hz.
+    channels : sequence of str
+        The electrodes' names.
+    onsets : array_like of int, shape (trials,), optional
+        Each cue's sample, for a continuous ``X`` only.
+    tmin : float
+        When ready-cut trials start, in seconds from their cue.
+    events : mapping or sequence, optional
+        Each class with its labels. By default, each label is a class.
+    subjects, days, runs : int, str or array_like of shape (trials,)
+        One value, or one for each ready-cut trial.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        By default, it is found from the amplitude.
+
+    Returns
+    -------
+    Dataset
+        For ``train``, ``finetune``, ``evaluate`` and ``tune``.
     """
     samples = np.asarray(X)
     # In a table "none" is an empty cell, but here someone chose it as a label.
@@ -155,9 +194,5 @@ def _assembled(content: Callable[[], Content], options: ReadOptions, name: str) 
 
 
 def _window_within(start: float, n_times: int, sfreq: float) -> dict[str, Any]:
-    """The signal settings for trials that the default window does not fit in."""
-    stop = (round(start * sfreq) + n_times) / sfreq
-    first, last = Signal().window
-    if start <= first and last <= stop:
-        return {}
-    return {"window": (max(float(start), first if stop >= first + 1 else 0.0), float(stop))}
+    window = window_within((start, (round(start * sfreq) + n_times) / sfreq))
+    return {"window": window} if window else {}
