@@ -87,7 +87,8 @@ def _folder(catalogue: dict[str, Any]) -> list[str]:
         *(("Unreadable", file["error"]) for file in catalogue["unreadable"]),
     ]
     return [
-        f"{catalogue['path']}: {len(recordings)} recordings of {n_subjects} subjects",
+        f"{catalogue['path']}: {_counted(len(recordings), 'recording')} of "
+        f"{_counted(n_subjects, 'subject')}",
         *_aligned(rows if recordings else []),
         "",
         *_markers(catalogue["events"]),
@@ -116,6 +117,10 @@ def _progress(visits: list[dict[str, Any]]) -> list[str]:
             ]
         )
     return ["", "Progress, as scored live in each visit", *_aligned(rows)] if visits else []
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

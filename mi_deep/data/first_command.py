@@ -54,7 +54,7 @@ def first_command(
     if (events := suggested_events(Counter(texts))) is None:
         return {
             "command": None,
-            "obstacle": "No two markers look like the cues of classes. If two are, name them in "
+            "obstacle": "No two markers recur as the cues of classes do. If some are, name them in "
             "data.events. If the classes are elsewhere, events_file=, marker_column= or layout= "
             "(as in layout=subject/class_run) can say where.",
         }

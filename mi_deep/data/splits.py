@@ -9,6 +9,8 @@ from mi_deep.data.cutting import MARGIN_SECONDS
 from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError
 
+_LONG_ROW = 8  # trials of one class in a row, on average
+
 
 @dataclass(frozen=True, eq=False)
 class Fold:
@@ -27,17 +29,41 @@ def imagined_by_subject(trials: Trials) -> dict[str, np.ndarray]:
 
 
 def run_folds(trials: Trials, own: np.ndarray) -> list[Fold]:
-    """Each run among the indices ``own`` is the test once."""
-    runs = trials.table["run"][own]
-    return [Fold(own[runs != run], own[runs == run]) for run in np.unique(runs)]
+    """Each run among the indices ``own`` is the test once.
+
+    Where each run holds one class, a run of every class is tested at a time: a lone one would
+    leave its class the rarest to learn from, and so the least guessed.
+    """
+    runs = _by_run(trials, own)
+    if has_one_class_a_run(trials, own):
+        turns: dict[tuple[int, int], list[np.ndarray]] = {}
+        seen: Counter[tuple[int, int]] = Counter()
+        days = trials.days
+        for run in runs:
+            day, label = days[run[0]], trials.table["label"][run[0]]
+            turns.setdefault((day, seen[day, label]), []).append(run)
+            seen[day, label] += 1
+        runs = [np.concatenate(turn) for turn in turns.values()]
+    return [Fold(own[~np.isin(own, test)], test) for test in runs]
+
+
+def has_one_class_a_run(trials: Trials, own: np.ndarray) -> bool:
+    pairs = set(trials.table[own][["run", "label"]].tolist())
+    return len(pairs) == len({run for run, _ in pairs}) and len({c for _, c in pairs}) > 1
 
 
 def block_folds(trials: Trials, own: np.ndarray, count: int) -> list[Fold]:
-    """Each of ``count`` unbroken stretches of every run is the test once."""
-    stretches = [np.array_split(fold.test, count) for fold in run_folds(trials, own)]
-    # Each run starts one block later, so that very short runs do not all land in the first.
-    stretches = [[s[(i - run) % count] for i in range(count)] for run, s in enumerate(stretches)]
-    tests = (np.concatenate(parts) for parts in zip(*stretches, strict=True))
+    """Each of ``count`` unbroken stretches of every run is the test once.
+
+    A run whose classes come in long rows gives a stretch of each class.
+    """
+    stretches = []
+    for number, run in enumerate(_by_run(trials, own)):
+        for sequence in _sequences(trials, run):
+            parts = np.array_split(sequence, count)
+            # Each run starts one block later, so that very short runs do not all land in the first.
+            stretches.append([parts[(block - number) % count] for block in range(count)])
+    tests = (np.sort(np.concatenate(parts)) for parts in zip(*stretches, strict=True))
     return [_purged(trials, own, test) for test in tests if len(test)]
 
 
@@ -95,12 +121,16 @@ def is_usable(trials: Trials, fold: Fold) -> bool:
 
 
 def validation_split(trials: Trials, share: float) -> tuple[np.ndarray, np.ndarray]:
-    """Indices to learn from and to validate on: the latest imagined trials of each subject."""
+    """Indices to learn from and to validate on: the latest imagined trials of each subject.
+
+    Where the classes come in long rows, they are the latest of each class.
+    """
     held = np.zeros(len(trials), bool)
     subjects = trials.subjects
     for subject in np.unique(subjects):
         own = np.flatnonzero((subjects == subject) & ~trials.table["executed"])
-        held[own[len(own) - max(1, round(share * len(own))) :]] = True
+        for sequence in _sequences(trials, own):
+            held[sequence[len(sequence) - max(1, round(share * len(sequence))) :]] = True
     learn = np.flatnonzero(~held & ~overlapping(trials, held))
     if len(np.unique(trials.labels[learn])) < len(trials.classes):
         raise MiDeepError(
@@ -120,6 +150,21 @@ def overlapping(trials: Trials, held: np.ndarray) -> np.ndarray:
         distances = np.abs(onsets[inside, None] - onsets[inside & held])
         near[inside] = (distances < reach).any(axis=1)
     return near
+
+
+def _by_run(trials: Trials, own: np.ndarray) -> list[np.ndarray]:
+    runs = trials.table["run"][own]
+    return [own[runs == run] for run in np.unique(runs)]
+
+
+def _sequences(trials: Trials, own: np.ndarray) -> list[np.ndarray]:
+    """``own`` whole, or each class of it if a stretch of the whole would miss a class."""
+    labels = trials.table["label"][own]
+    rows, present = 1 + np.count_nonzero(np.diff(labels)), np.unique(labels)
+    is_sorted = rows == len(present) and len(own) >= 3 * rows
+    if is_sorted or len(own) >= _LONG_ROW * rows:
+        return [own[labels == label] for label in present]
+    return [own]
 
 
 def _purged(trials: Trials, own: np.ndarray, test: np.ndarray) -> Fold:

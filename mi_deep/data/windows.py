@@ -62,7 +62,7 @@ def window_remedy(recording: Recording, events: Events, signal: Signal) -> str:
     first, last = signal.trimmed_window
     if not len(spans) or ((spans[:, 0] <= first) & (last <= spans[:, 1])).mean() > 0.5:
         return "inspect shows the recording's gaps, missing values and marks."
-    start, stop = np.median(spans, axis=0)
+    start, stop = np.trunc(np.median(spans, axis=0) * 20.000001) / 20
     better = fitting_window(spans) or Signal().window
     return (
         f"The signal around a cue spans {start:.4g} to {stop:.4g} s. Shorten "

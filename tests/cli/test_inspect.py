@@ -79,13 +79,17 @@ def test_a_folder_flags_mismatches_duplicates_and_unreadable_files(shown, tmp_pa
 
 @pytest.mark.parametrize(
     ("name", "start", "reader", "package"),
-    [("run.xdf", b"XDF:", "xdf", "pyxdf"), ("run.set", b"MATLAB 5.0", "eeglab", "pymatreader")],
+    [
+        ("run.xdf", b"XDF:", "xdf xdf_chunks", "pyxdf"),
+        ("run.set", b"MATLAB 5.0", "eeglab", "pymatreader"),
+    ],
 )
 def test_a_missing_package_is_not_blamed_on_the_file(
     tmp_path, monkeypatch, capsys, name, start, reader, package
 ):
     (tmp_path / name).write_bytes(start)
     monkeypatch.setitem(sys.modules, package, None)
-    monkeypatch.delitem(sys.modules, f"mi_deep.data.readers.{reader}", raising=False)
+    for module in reader.split():
+        monkeypatch.delitem(sys.modules, f"mi_deep.data.readers.{module}", raising=False)
     assert main(["inspect", f"input={tmp_path / name}"]) == 1
     assert f"needs {package}, which the live-only install" in capsys.readouterr().err

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from mi_deep.data.splits import imagined_by_subject
+from mi_deep.data.splits import has_one_class_a_run, imagined_by_subject
 from mi_deep.data.trials import Trials
 from mi_deep.dsp.electrodes import is_near_eyes
 from mi_deep.errors import listed
@@ -38,11 +38,12 @@ def audit(
 
 
 def _eyes(trials: Trials, audited: Trials, wide: Trials, outcomes: list[Outcome]) -> Check:
-    """That the eyes carry the class is a fact about the data. Only a decoder is warned of."""
+    """The finding is about the decoder. That the eyes carry the class is a fact about the data."""
     eyes = tuple(name for name in wide.channels if is_near_eyes(name))
     check, fact = _eyes_alone(wide, eyes)
     suspect = "the eyes" if eyes else "slow waves"
-    finding, check["decoder_leans"] = fact, None
+    check["decoder_leans"] = None
+    finding = "No held-out trials could show whether this decoder follows the eyes."
     if swapped := swap_eyes(trials, audited, outcomes, eyes):
         same, other = float(swapped.same.mean()), float(swapped.other.mean())
         losses = swapped.same.astype(int) - swapped.other
@@ -54,23 +55,26 @@ def _eyes(trials: Trials, audited: Trials, wide: Trials, outcomes: list[Outcome]
         )
         if who is not None:
             return check | _warning(
-                f"This decoder leans on {suspect}{who}: {evidence}. {fact} The score is no proof "
-                "of motor imagery; signal=motor keeps slow waves out."
+                f"This decoder leans on {suspect}{who}: {evidence}. The score is no proof of motor "
+                "imagery; signal=motor keeps slow waves out."
             )
-        finding = f"This decoder was not seen to follow {suspect}: {evidence}. {fact}"
+        although = ", though they move with the cue" if check["carry_the_class"] else ""
+        finding = f"This decoder was not seen to follow {suspect}{although}: {evidence}."
     exposed = (trials.signal.band[0] or 0) < _EXPOSED_HZ and not trials.signal.remove_eyes
     if check["carry_the_class"] and exposed:
         return check | _warning(
-            f"This signal lets the slow waves of the eyes in. {finding} Another fit may well pick "
-            "them up; signal=motor keeps them out."
+            f"{fact} This signal lets their slow waves in, so a decoder can learn them in place of "
+            "the imagery; signal=motor keeps them out."
         )
-    return check | {"status": "ok" if eyes and swapped else "unchecked", "finding": finding}
+    if not eyes:
+        return check | {"status": "unchecked", "finding": fact}
+    return check | {"status": "ok" if swapped else "unchecked", "finding": finding}
 
 
 def _eyes_alone(wide: Trials, eyes: tuple[str, ...]) -> tuple[Check, str]:
     check: Check = {"channels": list(eyes), "accuracy": None, "carry_the_class": None}
     if not eyes:
-        return check, "No electrode is near the eyes, a common source of slow waves."
+        return check, "No electrode is near the eyes, so they could not be checked."
     rows = [wide.channels.index(name) for name in eyes]
     parts = [probes.slow_features(batch.windows()[:, rows], wide.sfreq) for batch in wide.batches()]
     guesses = probes.probe(wide, np.concatenate(parts))
@@ -95,17 +99,28 @@ def _before_cue(wide: Trials) -> Check:
     ]
     guesses = probes.probe(paused, np.concatenate(parts))
     accuracy, who = _decodes(paused, guesses, previous[has_pause])
-    fact = f"The second before the cue decodes {accuracy:.0%} of the trials"
     if who is None:
-        finding = f"{fact}, which chance and the order of the cues explain."
+        finding = "The second before the cue tells no more of the class than the cues' order does."
         return {"accuracy": accuracy, "status": "ok", "finding": finding}
     return {"accuracy": accuracy} | _warning(
-        f"{fact}, so the class shows before the cue{who}. Either the person knew what was coming, "
-        "or the markers are late, or the score rests on something other than the imagery."
+        f"The class shows before the cue{who}: the second before it decodes {accuracy:.0%} of the "
+        "trials. Either the person knew what was coming, or the markers are late, or the score "
+        "rests on something other than the imagery."
     )
 
 
 def _recording_time(trials: Trials) -> Check:
+    if trials.dataset.sorted_by_class:
+        finding = "This data set stores its trials class by class, so their true order is unknown."
+        return {"explained": None, "status": "unchecked", "finding": finding}
+    if all(has_one_class_a_run(trials, own) for own in imagined_by_subject(trials).values()):
+        if len(set(trials.table["run"])) == len(trials):
+            finding = "Each trial is a file of its own, so their true order is unknown."
+            return {"explained": None, "status": "unchecked", "finding": finding}
+        return {"explained": None} | _warning(
+            "Each recording holds one class, so whatever else differs between them can pass for "
+            "imagery, and fail the next day. Record the classes in mixed order."
+        )
     people = {
         subject: probes.explained_by_time(trials.labels[own])
         for subject, own in imagined_by_subject(trials).items()

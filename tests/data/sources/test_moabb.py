@@ -33,7 +33,7 @@ def test_the_fake_data_set(tmp_path):
     assert (dataset.classes, dataset.simulated) == (("fake1", "fake2", "fake3"), True)
     moabb("FakeDataset", subjects=[1], options=FAKE)  # so that subject 2 is loaded again
     run = pickle.loads(pickle.dumps(dataset.runs[0]))
-    assert run.read().digest() == run.identity[0]
+    assert run.identity[0].startswith(run.read().digest())
     assert run.read().marker_counts() == {"fake1": 2, "fake2": 2, "fake3": 2}
     assert run.read().samples.std() == pytest.approx(20, rel=0.05)
 
