@@ -87,9 +87,9 @@ class StampCheck:
         stamps = self._usable(stamps, arrived)
         if self.shift:
             stamps = stamps + self.shift
-        if arrived - stamps[-1] - self._last_age > _JUMP_BACK_SECONDS:
+        if arrived - stamps.item(-1) - self._last_age > _JUMP_BACK_SECONDS:
             stamps = self._without_jump_back(stamps)
-        first, last = float(stamps[0]), float(stamps[-1])
+        first, last = stamps.item(0), stamps.item(-1)
         is_new_clock = not abs(first - self._last) < FOREIGN_SECONDS
         if is_new_clock and (assumption := self._clock.anchor(last, arrived)):
             self._warn(assumption)
@@ -116,7 +116,7 @@ class StampCheck:
 
     def _usable(self, stamps: np.ndarray, arrived: float) -> np.ndarray:
         """Times of arrival, from the moment that a sender's stamps turn out not to be seconds."""
-        suspect = not stamps[-1] - stamps[0] < _ABSURD_STEPS * self._period * len(stamps)
+        suspect = not stamps.item(-1) - stamps.item(0) < _ABSURD_STEPS * self._period * len(stamps)
         if suspect and not self.replaced:
             steps = np.diff(stamps)
             absurd = len(steps) > 2 and np.median(steps) > _ABSURD_STEPS * self._period

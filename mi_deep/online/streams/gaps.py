@@ -82,16 +82,16 @@ class GapFinder:
             if count and piece.gap is None:
                 stretches[-1].append(self._stand_in(count, piece))
             stretches[-1].append(piece)
-            self._last = (piece.stamps[-1], piece.arrived)
+            self._last = (piece.stamps.item(-1), piece.arrived)
         return [_joined(pieces) for pieces in stretches]
 
     def _split(self, chunk: Piece) -> None:
         """Hold ``chunk`` in parts that each begin where something may be missing."""
         pace, count, newest = self.pace, len(chunk.stamps), self._newest or chunk.part(0, 1)
-        before = float(newest.stamps[-1]) - (0 if self._newest else pace.period)
+        before = newest.stamps.item(-1) - (0 if self._newest else pace.period)
         self._newest = chunk
         starts: dict[int, float] = {0: 0}
-        if chunk.stamps[-1] - before - count * pace.period > pace.least_jump:
+        if chunk.stamps.item(-1) - before - count * pace.period > pace.least_jump:
             steps = np.diff(chunk.stamps, prepend=before)
             starts |= dict.fromkeys(np.flatnonzero(steps > pace.period + pace.least_jump), 0)
         if pace.counter:
@@ -109,7 +109,7 @@ class GapFinder:
         if self._last is None:
             return 0.0
         (first, skipped), (stamp, arrived), pace = self._held[0], self._last, self.pace
-        jump, pause = first.stamps[0] - stamp - pace.period, first.arrived - arrived
+        jump, pause = first.stamps.item(0) - stamp - pace.period, first.arrived - arrived
         counted = skipped * pace.period
         if skipped > self._longest_bridge and max(jump, pause) < counted / 2:
             counted = 0.0  # no time has passed: it is the way that this device counts
@@ -119,7 +119,7 @@ class GapFinder:
         pieces = [held.piece for held in self._held]
         stamps = np.concatenate([piece.stamps for piece in pieces])
         if jumped and pace.is_counted_loss(stamp, stamps):
-            return float(jump)
+            return jump
         owed = float((stamps - stamp - pace.period * np.arange(1, len(stamps) + 1)).min())
         if jumped and owed - counted > 0.75 * pace.least_jump:
             missing = owed

@@ -167,7 +167,7 @@ class EegSource:
         for piece in pieces:
             offset = connection.clock.offset()
             self.clock_offset = offset + connection.stamps.shift
-            times, gap = piece.stamps + offset, piece.gap
+            times, gap = piece.stamps + offset if offset else piece.stamps, piece.gap
             new_clock = self._reconnected or (gap or 0) > FOREIGN_SECONDS
             if new_clock and self._newest_time is not None:
                 gap = max(0.0, times[0] - self._newest_time)
