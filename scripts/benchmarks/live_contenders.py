@@ -14,10 +14,11 @@ import pylsl
 WINDOW_SECONDS, STEP_SAMPLES = 4, 10
 
 
-def ours(name: str, seconds: float, decoder: str) -> None:
+def ours(name: str, seconds: float, decoder: str, learn: str) -> None:
     from mi_deep.cli.main import main
 
     settings = {"decoder": decoder, "stream": name, "lsl.prefix": name, "duration": seconds}
+    settings |= {"learn": learn, "repair": "true"}
     if main(["online", *(f"{key}={value}" for key, value in settings.items())]):
         sys.exit(1)
 
