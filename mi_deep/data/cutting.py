@@ -1,13 +1,15 @@
 """Running the chain over one recording and cutting its trials."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
+from mi_deep.data.cutter import Cutter, Windows
+from mi_deep.data.fingerprint import fingerprint
 from mi_deep.data.recording import Gap, Marker, Recording
-from mi_deep.dsp.chain import Chain, ChainDesign, finite_stretches, window_samples
+from mi_deep.data.repairs import Repairs, no_repairs, statements_of, summarise
 from mi_deep.dsp.losses import LONGEST_BRIDGE_SECONDS
 from mi_deep.dsp.markers import Events, MarkerMap
 from mi_deep.dsp.signal import Signal
@@ -24,8 +26,6 @@ TRIAL_FIELDS = np.dtype(
         ("room", np.int64, 2),  # how far the window can shift back and forth, in samples
     ]
 )
-_BLOCK_SECONDS = 60
-_OUTSIDE = "their window crosses a gap or an end of the recording"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,14 @@ class Cut:
     dropped: dict[str, int]
     rejected: dict[str, int]
     statements: list[str]
+    repairs: Repairs = field(default_factory=no_repairs)
 
 
 def cut_trials(recording: Recording, signal: Signal, events: Events) -> Cut:
-    """Filter a recording as the live loop would, and cut a trial at each cue."""
+    """Repair and filter a recording as the live loop would, and cut a trial at each cue."""
+    digest = fingerprint(recording)
+    if signal.repair:
+        recording = with_losses_as_nan(recording)
     classes, marker_map = list(events), MarkerMap(events, recording.marker_counts())
     cues: dict[tuple[int, int], bool] = {}  # the same cue twice is one trial
     for sample, text in recording.markers:
@@ -50,25 +54,35 @@ def cut_trials(recording: Recording, signal: Signal, events: Events) -> Cut:
         if (label := imagined or executed) is not None:
             cues[sample, classes.index(label)] = imagined is None
     onsets = np.array([sample for sample, _ in cues], int)
-    samples, room = _cut(recording, signal, onsets, MARGIN_SECONDS)
+    windows = _cut(recording, signal, onsets, MARGIN_SECONDS)
+    repairs = summarise(windows.events, onsets, recording, signal)
+    if absent := repairs["absent"]:
+        windows = _cut_without(absent, recording, signal, onsets)
+        repairs = summarise(windows.events, onsets, recording, signal) | {"absent": absent}
     table = np.zeros(len(cues), TRIAL_FIELDS)
     table["label"] = [label for _, label in cues]
     table["onset"] = [recording.seconds_at(sample) for sample in onsets]
-    table["executed"], table["room"] = list(cues.values()), room
-    kept = room.min(axis=1) >= 0
-    faults = _artefacts(recording, signal, onsets) if signal.reject else [""] * len(cues)
-    table["clean"] = [not fault for fault in faults]
-    statements = recording.statements() + _flat_channels(samples[kept], signal)
+    table["executed"], table["room"] = list(cues.values()), windows.room
+    kept = windows.room.min(axis=1) >= 0
+    samples = windows.samples[kept]
+    repairs["rebuilt"] = dict(Counter(name for names in windows.rebuilt for name in names))
+    artefacts = [""] * len(cues)
+    if signal.reject:
+        artefacts = _artefacts(recording, _without(absent, signal), onsets)
+    table["clean"] = [not artefact for artefact in artefacts]
+    statements = recording.statements() + statements_of(repairs)
+    statements += _flat_channels(samples, signal, absent)
     if recording.sfreq != signal.sfreq:
         statements.append(f"Resampling from {recording.sfreq:g} to {signal.sfreq:g} Hz.")
     return Cut(
-        samples[kept],
+        samples,
         table[kept],
-        digest=recording.digest(),
+        digest=digest,
         markers=recording.marker_counts(),
-        dropped={} if kept.all() else {_OUTSIDE: int((~kept).sum())},
-        rejected=dict(Counter(f for f, keep in zip(faults, kept, strict=True) if f and keep)),
+        dropped=dict(Counter(compress(windows.why_dropped, ~kept))),
+        rejected=dict(Counter(filter(None, compress(artefacts, kept)))),
         statements=statements,
+        repairs=repairs,
     )
 
 
@@ -95,42 +109,22 @@ def with_losses_as_nan(recording: Recording) -> Recording:
     )
 
 
-def _cut(
-    recording: Recording, signal: Signal, onsets: np.ndarray, margin_seconds: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Padded windows at ``onsets``, and the room around each: negative where it does not fit."""
-    design = ChainDesign.of(signal)
-    chain = Chain(design, recording.channels, recording.sfreq)
-    offset, length = window_samples(signal.trimmed_window, design.sfreq)
-    margin = round(margin_seconds * design.sfreq)
-    windows = np.zeros((len(onsets), len(design.channels), length + 2 * margin), np.float32)
-    room = np.full((len(onsets), 2), -1)
-    for start, stop in _unbroken_stretches(recording, chain.rows):
-        inside = np.flatnonzero((onsets >= start) & (onsets < stop))
-        if not len(inside):
-            continue
-        filtered = _filter(chain, recording.samples[:, start:stop], recording.sfreq)
-        for trial in inside:
-            first = chain.output_index(int(onsets[trial]) - start) + offset
-            before, after = min(first, margin), min(filtered.shape[1] - first - length, margin)
-            if before >= 0 and after >= 0:
-                room[trial] = before, after
-                padded = filtered[:, first - before : first + length + after]
-                windows[trial, :, margin - before : margin + length + after] = padded
-    return windows, room
+def _cut(recording: Recording, signal: Signal, onsets: np.ndarray, margin: float) -> Windows:
+    return Cutter(recording, signal, onsets, margin).cut()
 
 
-def _unbroken_stretches(recording: Recording, rows: np.ndarray) -> Iterator[tuple[int, int]]:
-    for start, stop in recording.segments():
-        for first, last in finite_stretches(recording.samples[rows, start:stop]):
-            yield start + first, start + last
+def _cut_without(
+    absent: dict[str, str], recording: Recording, signal: Signal, onsets: np.ndarray
+) -> Windows:
+    """These electrodes take no part, and their rows are zero."""
+    windows = _cut(recording, _without(absent, signal), onsets, MARGIN_SECONDS)
+    samples = np.zeros((len(onsets), len(signal.channels), windows.samples.shape[2]), np.float32)
+    samples[:, [name not in absent for name in signal.channels]] = windows.samples
+    return replace(windows, samples=samples)
 
 
-def _filter(chain: Chain, samples: np.ndarray, sfreq: float) -> np.ndarray:
-    chain.reset()
-    block = round(_BLOCK_SECONDS * sfreq)
-    starts = range(0, samples.shape[1], block)
-    return np.concatenate([chain.process(samples[:, i : i + block]) for i in starts], axis=1)
+def _without(absent: dict[str, str], signal: Signal) -> Signal:
+    return replace(signal, channels=tuple(name for name in signal.channels if name not in absent))
 
 
 def _artefacts(recording: Recording, signal: Signal, onsets: np.ndarray) -> list[str]:
@@ -143,15 +137,15 @@ def _artefacts(recording: Recording, signal: Signal, onsets: np.ndarray) -> list
     }
     faults = [""] * len(onsets)
     for (name, band), limit in zip(bands.items(), signal.reject_uv, strict=True):
-        windows, _ = _cut(recording, replace(signal, band=band, filter="iir"), onsets, 0)
+        windows = _cut(recording, replace(signal, band=band, filter="iir"), onsets, 0).samples
         for trial in np.flatnonzero(np.abs(windows).max(axis=(1, 2)) > limit):
             faults[trial] = faults[trial] or f"{name} over {limit:g} µV"
     return faults
 
 
-def _flat_channels(samples: np.ndarray, signal: Signal) -> list[str]:
+def _flat_channels(samples: np.ndarray, signal: Signal, absent: dict[str, str]) -> list[str]:
     if not len(samples):
         return []
     spread = np.median(samples.std(axis=2), axis=0)
-    flat = [name for name, uv in zip(signal.channels, spread, strict=True) if uv < 1e-3]
+    flat = [name for name in compress(signal.channels, spread < 1e-3) if name not in absent]
     return [f"Flat channels, which carry no signal: {', '.join(flat)}."] if flat else []

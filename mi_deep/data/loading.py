@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mi_deep.data.absences import Absences
 from mi_deep.data.cache import Entry, cached, cached_cut, hashed
 from mi_deep.data.cutting import Cut, cut_trials
-from mi_deep.data.fingerprint import fingerprint
 from mi_deep.data.pool import Pool
 from mi_deep.data.recording import Dataset, Recording, Run
 from mi_deep.data.windows import marked_as_bad
@@ -111,7 +111,7 @@ def _cut_all(
     resolve: Callable[[Montage], Signal],
     signal: Signal | None,
 ) -> _Pass:
-    result = _Pass(signal)
+    result, absences = _Pass(signal), Absences()
     for run in runs:
         read, keyed = cache(run.read), replace(run, identity=hashed(run.identity))
         events = run.events or dataset.events
@@ -126,6 +126,7 @@ def _cut_all(
             else:
                 compute = partial(_cut, read, result.signal, events)
                 cut = cached_cut(keyed, repr((result.signal, events)), compute)
+                cut = absences.settled(run, cut, result.signal)
                 rows = result.pool.append(cut.samples)
                 result.done.append((run, replace(cut, samples=np.empty(0)), rows))
         except MiDeepError as error:
@@ -144,7 +145,7 @@ def _montage(read: Callable[[], Recording]) -> Entry:
 def _cut(read: Callable[[], Recording], signal: Signal, events: Events) -> Cut:
     """A run's trials, less those that its makers marked as bad."""
     recording = read()
-    cut = replace(cut_trials(recording, signal, events), digest=fingerprint(recording))
+    cut = cut_trials(recording, signal, events)
     marks = marked_as_bad(recording, events, cut.table["onset"], signal.trimmed_window)
     if not any(marks):
         return cut

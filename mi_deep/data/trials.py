@@ -8,10 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mi_deep.data.absences import left_out_warnings
 from mi_deep.data.cache import trim_cache
+from mi_deep.data.cutter import TOO_MANY_BAD
 from mi_deep.data.cutting import MARGIN_SECONDS, TRIAL_FIELDS, Cut
 from mi_deep.data.loading import cut_runs
 from mi_deep.data.recording import Dataset
+from mi_deep.data.repairs import Repairs
 from mi_deep.data.repeats import repeated_trials
 from mi_deep.data.windows import window_remedy
 from mi_deep.dsp.markers import listed_markers
@@ -30,6 +33,7 @@ class Trials:
 
     ``samples`` is (rows, channels, margin + window + margin) in microvolts, filtered but with no
     fitted step applied. ``table`` has a row a trial, and ``digests`` each run's fingerprint.
+    ``repairs`` tells what each run needed.
     """
 
     dataset: Dataset
@@ -39,6 +43,7 @@ class Trials:
     digests: tuple[str, ...]
     dropped: dict[str, int]
     rejected: dict[str, int]
+    repairs: tuple[Repairs, ...] = ()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -146,6 +151,13 @@ def load_trials(
     loaded before: it gives no account of them, and keeps each in its place even if emptied.
     """
     loaded = cut_runs(dataset, signal, preferred)
+    if all(TOO_MANY_BAD in cut.dropped and not len(cut.table) for cut in loaded.cuts):
+        if not quiet:
+            logger.warning(
+                "Every trial has too many flat, railed or noisy electrodes to repair, so the "
+                "signal is used as it is. Check it, and its unit, with mi-deep inspect."
+            )
+        loaded = cut_runs(dataset, replace(signal, repair=False), preferred)
     runs, cuts, tables = loaded.runs, loaded.cuts, []
     repeats = repeated_trials(runs, cuts, loaded.signal, quiet)
     kept_runs = []
@@ -170,6 +182,7 @@ def load_trials(
         tuple(cut.digest for cut in cuts),
         dropped=dropped,
         rejected=_total(cut.rejected for cut in cuts),
+        repairs=tuple(cut.repairs for cut in cuts),
     )
     _require_every_class(trials, cuts)
     if not quiet:
@@ -224,6 +237,8 @@ def _describe(trials: Trials, cuts: list[Cut]) -> None:
         "one subject" if n_subjects == 1 else f"{n_subjects} subjects",
         trials.sfreq,
     )
+    for warning in left_out_warnings(runs, trials.repairs):
+        logger.warning("%s", warning)
     for reason, count in trials.dropped.items():
         logger.warning("Dropped %d trials: %s.", count, reason)
     for reason, count in trials.rejected.items():

@@ -50,6 +50,14 @@ class ChainDesign:
             sections = np.vstack([sections, notch(signal.notch, width, sfreq)])
         return cls(signal.channels, sfreq, sections, taps)
 
+    def gains(self, frequencies: np.ndarray) -> np.ndarray:
+        """The size of the response at these frequencies in Hz."""
+        delay = np.exp(-2j * np.pi * frequencies / self.sfreq)
+        response = np.polyval(self.taps[::-1], delay) if self.taps.size else np.ones(len(delay))
+        for above, below in self.sections.reshape(-1, 2, 3)[..., ::-1]:
+            response = response * np.polyval(above, delay) / np.polyval(below, delay)
+        return np.abs(response)
+
 
 class Chain:
     """Filters one source whose channels are ``channels`` and whose rate is ``sfreq``.

@@ -10,11 +10,11 @@ _STATES: tuple[State, ...] = ("good", "non-finite", "railed", "flat", "noisy")
 
 # Above blinks and drift, below the mains: what is loud here is contact noise or muscle.
 _BAND_HZ = (5.0, 40.0)
-_FLAT_UV = 0.1
+FLAT_UV = 0.1
 _NOISY_UV = 100.0
 # No electrode offset is this large, so a constant value beyond it is an amplifier's limit.
 _RAIL_UV = 100_000.0
-_CLIPPED_SHARE = 0.2
+_CLIPPED_SHARE, _CLIPPED_SAMPLES = 0.2, 10
 _CLIPPED_SWING_UV = 100.0
 _PIECE_SECONDS = 1.0
 _MOST_PIECES = 120
@@ -48,16 +48,24 @@ def judge_channels(samples: np.ndarray, sfreq: float) -> list[Quality]:
     ]
 
 
+def is_railed(
+    pieces: np.ndarray, low: np.ndarray, high: np.ndarray, flat: np.ndarray
+) -> np.ndarray:
+    """Whether each of (..., times), with these extremes, sits at an amplifier's limit."""
+    extreme = (pieces == low[..., None]) | (pieces == high[..., None])
+    at_limit = (extreme & (pieces != 0)).sum(axis=-1)
+    clipped = at_limit > max(_CLIPPED_SHARE * pieces.shape[-1], _CLIPPED_SAMPLES)
+    return (clipped & (high - low > _CLIPPED_SWING_UV)) | (flat & (np.abs(high) > _RAIL_UV))
+
+
 def _judge_piece(piece: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """Each channel's index into ``_STATES``, and its level."""
     finite = np.isfinite(piece).all(axis=1)
     piece = np.where(finite[:, None], piece, 0).astype(np.float64)
     low, high = piece.min(axis=1), piece.max(axis=1)
     level = _band_rms(piece, sfreq)
-    flat = level < _FLAT_UV
-    at_limit = ((piece == low[:, None]) | (piece == high[:, None])).mean(axis=1)
-    clipped = (at_limit > _CLIPPED_SHARE) & (high - low > _CLIPPED_SWING_UV)
-    railed = clipped | (flat & (np.abs(high) > _RAIL_UV))
+    flat = level < FLAT_UV
+    railed = is_railed(piece, low, high, flat)
     return np.select([~finite, railed, flat, level > _NOISY_UV], [1, 2, 3, 4]), level
 
 

@@ -22,9 +22,8 @@ _EYE_DOMINANCE = 4.0
 def fit_shared(trials: Trials, seed: int) -> Spatial:
     """The steps that all subjects share: reference, eye projection and z-score."""
     signal = trials.signal
-    spatial = Spatial(
-        reference_matrix(signal.reference, trials.channels), np.zeros(len(trials.channels))
-    )
+    reference = reference_matrix(signal.reference, trials.channels)
+    spatial = _without_silent(trials, Spatial(reference, np.zeros(len(trials.channels))))
     if signal.remove_eyes:
         spatial = spatial.then(_eye_projection(trials, spatial, seed))
     if signal.zscore:
@@ -48,11 +47,23 @@ def align(trials: Trials, shared: Spatial) -> tuple[Examples, Spatial]:
     _, days = np.unique(trials.days, return_inverse=True)
     if not trials.signal.align:
         return Examples(trials, (shared,), np.zeros_like(days)), shared
-    means = np.array([_mean_covariance(trials[days == s], shared) for s in np.unique(days)])
-    examples = Examples(trials, tuple(shared.then(whitener(mean)) for mean in means), days)
+    each_day = [trials[days == day] for day in np.unique(days)]
+    means = np.array([_mean_covariance(day, shared) for day in each_day])
+    spatials = tuple(
+        _without_silent(day, shared.then(whitener(mean)))
+        for day, mean in zip(each_day, means, strict=True)
+    )
+    examples = Examples(trials, spatials, days)
     if examples.is_pool:
         return examples, shared.then(whitener(robust_mean(means)))
     return examples, examples.spatials[-1]
+
+
+def _without_silent(trials: Trials, spatial: Spatial) -> Spatial:
+    """An electrode that was left out gets no weight, so it cannot matter when it comes alive."""
+    _, one_a_run = np.unique(trials.table["run"], return_index=True)
+    heard = trials[one_a_run].windows().any(axis=(0, 2))
+    return spatial if heard.all() else Spatial(spatial.matrix * heard, spatial.offset)
 
 
 def _mean_covariance(trials: Trials, shared: Spatial) -> np.ndarray:

@@ -49,7 +49,9 @@ def test_each_kind_of_artefact_is_rejected_for_its_own_reason():
     samples[0, 800:900] += 150 * np.sin(2 * np.pi * 10 * seconds)
     samples[1, 1600:1700] += 50 * np.sin(2 * np.pi * 27 * seconds)
     samples[0, 3150:] += 90 * np.sin(2 * np.pi * 0.4 * np.arange(850) / RATE)
-    trials = load_trials(dataset(samples), Signal(channels="all", window=(0, 2), reject=True))
+    trials = load_trials(
+        dataset(samples), Signal(channels="all", window=(0, 2), reject=True, repair=False)
+    )
     assert trials.table["onset"][~trials.table["clean"]].tolist() == [8, 16, 32]
     assert trials.rejected == {
         "amplitude over 100 µV": 1,

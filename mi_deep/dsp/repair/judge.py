@@ -1,0 +1,172 @@
+"""Following each electrode's state through the signal."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mi_deep.dsp.repair import blocks
+from mi_deep.dsp.repair.blocks import BLOCK_SECONDS, SUSTAINED_BLOCKS
+from mi_deep.dsp.repair.ledger import FLAT, LEFT_OUT, NOISY, Ledger
+from mi_deep.dsp.repair.reference import Reference
+from mi_deep.dsp.repair.review import NOISY_RATIO, Profile, middle
+from mi_deep.dsp.repair.tracks import Tracks
+
+# In blocks. Reviews are frequent at first and while anything is bad.
+_SHORT_REVIEW, _LONG_REVIEW = 8, 80
+_OUTLIER_POWER = 3.0
+
+
+class Judge:
+    """Finds faults block by block, and every few seconds reviews all electrodes and learns.
+
+    Only a review lets an electrode back. Blocks and reviews fall on fixed samples, so chunking
+    changes nothing. Unless ``relative``, only the fixed limits count.
+    """
+
+    def __init__(
+        self,
+        tracks: Tracks,
+        ledger: Ledger,
+        noise_uv: float,
+        relative: bool,
+        calibration: np.ndarray | None,
+        on_review: Callable[[int, Profile], None],
+    ) -> None:
+        self._tracks, self._ledger, self._noise_uv = tracks, ledger, noise_uv
+        self._relative, self._calibration, self._on_review = relative, calibration, on_review
+        self.calibrated = None if calibration is None or tracks.two_bands else Profile(calibration)
+        self.left_out = np.zeros(len(ledger.names), bool)
+        self._reference: Reference | None = None
+        self._learnt = 0
+        self.restart()
+        self._begin_period()
+
+    def restart(self) -> None:
+        """Samples count from zero again. What has been learnt stays."""
+        self._judged = self._period_start = 0
+        self._standing = [(0, self._reference)]
+
+    def reference_at(self, stop: int) -> Reference | None:
+        for since, reference in reversed(self._standing):
+            if since <= stop:
+                return reference
+        return self._standing[0][1]
+
+    def first_reference(self, samples: list[np.ndarray], bad: np.ndarray) -> Reference:
+        covariances = [np.atleast_2d(np.cov(band)) for band in samples]
+        seconds = samples[0].shape[1] / self._tracks.block * BLOCK_SECONDS
+        return Reference.first(covariances, seconds, bad, self._ledger.names, self._calibration)
+
+    @property
+    def backlog(self) -> int:
+        """How many samples have not been judged."""
+        return self._tracks.stop - self._judged
+
+    def follow(self) -> None:
+        """Judge the whole blocks that have arrived."""
+        while count := min(self.backlog // self._tracks.block, self._to_go):
+            self._judge(count)
+            if not self._to_go:
+                self._review()
+
+    def _begin_period(self) -> None:
+        calm = not self._ledger.states.any()
+        self._to_go = max(_SHORT_REVIEW, min(self._learnt, _LONG_REVIEW) * calm)
+        self._period: list[list[np.ndarray]] = []
+        self._period_start = self._judged
+        self._limits_failed = np.zeros(len(self._ledger.names), int)
+
+    def _judge(self, count: int) -> None:
+        """Take up to ``count`` blocks at once, as far as the first that changes a state."""
+        tracks, states, block = self._tracks, self._ledger.states, self._tracks.block
+        start, lead_in = self._judged, (SUSTAINED_BLOCKS - 1) * block
+        samples = tracks.judged(start - lead_in, start + count * block)
+        levels = blocks.trailing(blocks.powers(samples, block))
+        limits = blocks.against_limits(tracks.raw_blocks(start, count), levels, self._noise_uv)
+        changes = ((limits > 0) & (states[:, None] <= NOISY) & (limits != states[:, None])).any(0)
+        if reference := self._judging_reference(states):
+            found, _ = blocks.against_reference(samples, levels, block, reference, states > 0)
+            changes |= found.any(axis=0)
+        if changed := changes.any():
+            count = int(changes.argmax()) + 1
+        self._judged += count * block
+        self._to_go -= count
+        self._period.append(tracks.bands(start, self._judged))
+        self._limits_failed = np.maximum(self._limits_failed, limits[:, :count].max(axis=1))
+        if changed:
+            failed = np.where(states <= NOISY, np.maximum(states, limits[:, count - 1]), states)
+            last = samples[:, (count - 1) * block : count * block + lead_in]
+            self._blame(failed, last, levels[..., count - 1 : count])
+            self._ledger.change(failed, self._judged, self._judged)
+            self._begin_period()
+
+    def _judging_reference(self, states: np.ndarray) -> Reference | None:
+        return None if self._ledger.too_many(states) else self._reference
+
+    def _blame(self, states: np.ndarray, samples: np.ndarray, levels: np.ndarray) -> None:
+        """Take out the worst electrode, again and again, until the rest agree."""
+        while reference := self._judging_reference(states):
+            good, block = np.flatnonzero(states == 0), self._tracks.block
+            found, distance = blocks.against_reference(
+                samples, levels, block, reference, states > 0
+            )
+            if not found.any():
+                return
+            worst = np.where(found == FLAT, np.inf, distance).argmax()
+            states[good[worst]] = max(NOISY, found[worst, 0])
+
+    def _review(self) -> None:
+        bands = [np.concatenate(parts, axis=1) for parts in zip(*self._period, strict=True)]
+        before, states = self._ledger.states, self._limits_failed
+        now = self._tracks.profile(bands[0])
+        if self._relative:
+            is_short = bands[0].shape[1] == _SHORT_REVIEW * self._tracks.block
+            states = np.maximum(states, self._reviewed(now, before > 0, is_short))
+        states = np.where(states > 0, np.maximum(states, before % LEFT_OUT), 0)
+        states[self.left_out] = LEFT_OUT
+        if self._relative and not self._ledger.too_many(states):
+            self._learn(bands, states > 0, (before > 0) & (states == 0))
+        self._ledger.change(states, self._judged, self._period_start)
+        self._ledger.forget_before(self._tracks.oldest)
+        self._begin_period()
+        self._on_review(self._judged, now)
+
+    def _reviewed(self, now: Profile, bad: np.ndarray, is_short: bool) -> np.ndarray:
+        noisy, usual_levels = np.zeros_like(bad), None
+        known = np.full(len(bad), self.calibrated is not None)
+        if self.calibrated:
+            noisy = now.noisy_against(self.calibrated, bad, bad | is_short)
+            usual_levels = self.calibrated.level
+        if today := self._reference:
+            noisy |= today.known & now.noisy_against(today.profile, bad, bad)
+            known, usual_levels = known | today.known, today.levels
+        noisy |= ~known & now.noisy_alone(bad)
+        return np.where(
+            now.weak(1.0 if usual_levels is None else usual_levels), FLAT, NOISY * noisy
+        )
+
+    def _learn(self, bands: list[np.ndarray], bad: np.ndarray, recovered: np.ndarray) -> None:
+        block = self._tracks.block
+        count = bands[0].shape[1] // block
+        if count > _SHORT_REVIEW:  # a fault may have begun in the last blocks, and not be found yet
+            count -= SUSTAINED_BLOCKS
+        power = blocks.powers(bands[0], block)[~bad, :count].sum(axis=0) + 1e-9
+        weights = np.repeat(np.sqrt(np.minimum(1, _OUTLIER_POWER * middle(power) / power)), block)
+        calm = [
+            (band - band.mean(axis=1, keepdims=True))[:, : count * block] * weights
+            for band in bands
+        ]
+        if (old := self._reference) is None:
+            self._reference = self.first_reference(calm, bad)
+        else:
+            forget = False
+            if recovered.any():  # it may have come back at another level
+                matrix, usual = old.innovation(bad)
+                ratios = (matrix @ calm[0]).var(axis=1) / usual[:, 0]
+                forget = ratios.max() > NOISY_RATIO / 2
+            covariances = [band @ band.T / band.shape[1] for band in calm]
+            self._reference = old.updated(covariances, count * BLOCK_SECONDS, bad, forget)
+        self._learnt += count
+        while len(self._standing) > 1 and self._standing[1][0] <= self._tracks.oldest:
+            del self._standing[0]
+        self._standing.append((self._judged, self._reference))
