@@ -26,6 +26,8 @@ Gives the arrays of `network_logits` for each lesson and each set.
 """
 
 _FOLDS = 5
+# Of each feature space. It is that of tangent vectors, which calibration's prior is meant for.
+_NORM = 3.0
 _MEMBER_PENALTY = 0.03
 # The upper network's penalty times the number of trials: the more trials, the freer it is.
 _UPPER_PENALTY = 30.0
@@ -53,7 +55,7 @@ class Committee(FeatureModel):
         hidden: int,
         **dimensions: Any,
     ) -> None:
-        space = CommitteeSpace(Dimensions(**dimensions), features, channels, window)
+        space = CommitteeSpace(Dimensions(**dimensions), features, channels, window, _NORM)
         super().__init__(space, ClassifierHead(self._fit_levels, self._decide))
         self._train_networks = train_networks
         self._hidden = checked_count("hidden", hidden)
@@ -71,8 +73,7 @@ class Committee(FeatureModel):
         opinions = []
         for kind in self._kinds:
             if kind == "mlp":
-                lessons = [self._member_lesson(block, seed) for block in blocks]
-                fits = self._train_networks("members", lessons, labels, masks)
+                fits = self._fit_networks(blocks, labels, masks, seed)
             else:
                 fits = [[HEADS[kind].fit(x[m], labels[m], seed) for m in masks] for x in blocks]
             for name, block, (*by_fold, final) in zip(self.space.names, blocks, fits, strict=True):
@@ -84,12 +85,19 @@ class Committee(FeatureModel):
         [[upper]] = self._train_networks("upper", [lesson], labels, masks[-1:])
         return arrays | {f"upper-{key}": array for key, array in upper.items()}
 
-    def _member_lesson(self, block: np.ndarray, seed: int) -> Lesson:
+    def _fit_networks(
+        self, blocks: list[np.ndarray], labels: np.ndarray, masks: np.ndarray, seed: int
+    ) -> list[list[Arrays]]:
         """The first layer starts at zero, since a few trials would never unlearn random weights."""
         hidden, random = self._hidden, np.random.default_rng(seed)
         sizes = (hidden, self.dimensions.n_outputs)
         later = [random.normal(0, hidden**-0.5, (hidden, size)) for size in sizes]
-        return Lesson(block, _network(np.zeros((block.shape[1], hidden)), *later), _MEMBER_PENALTY)
+        lessons = [
+            Lesson(x / _NORM, _network(np.zeros((x.shape[1], hidden)), *later), _MEMBER_PENALTY)
+            for x in blocks
+        ]
+        fits = self._train_networks("members", lessons, labels, masks)
+        return [[fit | {"weights0": fit["weights0"] / _NORM} for fit in own] for own in fits]
 
     def _upper_lesson(self, opinions: list[np.ndarray], labels: np.ndarray, seed: int) -> Lesson:
         """The start spreads the weighted vote over the hidden units, and gathers it again."""

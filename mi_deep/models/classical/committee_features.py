@@ -24,7 +24,7 @@ _TANGENT_BAND = (8, 30)
 
 
 class CommitteeSpace(FeatureSpace):
-    """Several feature spaces side by side, each scaled to a total variance of 1.
+    """Several feature spaces side by side, each scaled to a total variance of ``norm`` squared.
 
     ``columns`` says where each one's features are.
     """
@@ -35,8 +35,10 @@ class CommitteeSpace(FeatureSpace):
         features: Sequence[str],
         channels: Sequence[str] | None,
         window: float,
+        norm: float = 1.0,
     ) -> None:
         super().__init__(dimensions)
+        self.norm = norm
         self.names = checked_names("features", features, _MEASURES)
         if channels or takes_window(self.names):
             self.rows = _rows(tuple(dimensions.ch_names), _as_tuple(channels))
@@ -63,7 +65,7 @@ class CommitteeSpace(FeatureSpace):
             self.tangent.fit(self._block(summaries, "tangent"), labels)
         variance = self._unscaled(summaries).var(axis=0)
         spreads = [np.sqrt(variance[columns].sum()) for columns in self.columns]
-        scales = [1 / spread if spread > 1e-6 else 0.0 for spread in spreads]
+        scales = [self.norm / spread if spread > 1e-6 else 0.0 for spread in spreads]
         self.arrays["scale"] = np.repeat(scales, list(map(len, self.columns)))
 
     def features(self, summaries: Tensor) -> Tensor:
