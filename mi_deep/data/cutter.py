@@ -12,6 +12,7 @@ from mi_deep.dsp.repair.events import RepairEvent
 from mi_deep.dsp.signal import Signal
 
 TOO_MANY_BAD = "too many electrodes were bad to rebuild them (signal.repair=false keeps them)"
+BEYOND_REPAIR = (TOO_MANY_BAD, TOO_MUCH_LOST, HUM_SET_IN)
 _OUTSIDE = "their window crosses a gap or an end of the recording"
 
 
@@ -66,9 +67,7 @@ class Cutter:
             return start < 0
         window = signal.window(start, stop)
         if fault := window.fault:
-            windows.why_dropped[trial] = (
-                fault if fault in (HUM_SET_IN, TOO_MUCH_LOST) else TOO_MANY_BAD
-            )
+            windows.why_dropped[trial] = fault if fault in BEYOND_REPAIR else TOO_MANY_BAD
             return True
         before, after = min(start, margin), min(signal.stop - stop, margin)
         padded = signal.window(start - before, stop + after)

@@ -11,6 +11,7 @@ from mi_deep.data.recording import Dataset, Gap, Marker, Recording, Run
 from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
+from mi_deep.evaluation.electrodes import electrode_quality
 from mi_deep.training.spatial_fit import align, fit_shared
 
 SIGNAL = Signal(channels=NAMES, window=(0, 2))
@@ -118,3 +119,20 @@ def test_a_signal_that_is_beyond_repair_throughout_is_used_as_it_is_with_a_warni
         trials = load(recording(1000 * part(0)))
     assert len(trials) == len(CUES)
     assert "too many flat, railed or noisy electrodes" in caplog.text
+
+
+def test_the_report_counts_each_repair():
+    samples = part(0) + hum((9, 5000), 60, 300)
+    samples[0], samples[C3, 3000:] = 0, 0
+    arrived, _ = with_short_gaps(samples)
+    trials = load(arrived)
+    quality = electrode_quality(trials)
+    assert quality.findings == [
+        "Short losses bridged: 26, or 1.6% of the samples.",
+        "Mains hum at 60 Hz was removed in 1 of 1 runs.",
+        "Rebuilt from the others while they were bad: C3.",
+        "Left out: FC3.",
+    ]
+    rows = {name: cells for name, *cells in quality.table.rows}
+    assert (rows["C3"][3], rows["FC3"][4]) == (4, 1)
+    assert float(rows["Cz"][0]) == pytest.approx(trials.windows()[:, 4].std(), abs=0.2)
