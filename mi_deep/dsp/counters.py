@@ -10,6 +10,7 @@ _NAME = re.compile(
     r"|(sample|packet|package)[ ._]?(index|count|num(ber)?|id)"
 )
 _LONGEST_PACKET = 64
+_LONGEST_LOSS = 1e7
 
 
 def is_counter_name(label: str) -> bool:
@@ -50,7 +51,7 @@ class SampleCounter:
         if self.modulus:
             steps %= self.modulus
         lost = np.fmax((steps / self.step).round() - 1, 0) * self.packet
-        lost[steps < 0] = np.nan
+        lost[(steps < 0) | (lost > _LONGEST_LOSS)] = np.nan
         if self.modulus and np.count_nonzero(lost) > 2:
             # A long leap that it makes on every turn, like the Ganglion's, is how it counts.
             for value in np.unique(values[:-1][lost > _LONGEST_PACKET]):

@@ -73,8 +73,10 @@ def judge(times: np.ndarray, counts: np.ndarray | None = None, least_gap: float 
         jumps = _steps(np.diff(delay[on_time]), reach)
         drift = max(_slope(delay[on_time], at[on_time], jumps), -period / 2)
         period += drift
+        if abs(drift) * at[-1] < period / 100:
+            break
     level = np.where(on_time, delay, floor) - drift * at
-    width = max(1, round(_SMOOTHING_SECONDS * per_second / 2))
+    width = round(np.clip(_SMOOTHING_SECONDS * per_second / 2, 1, len(ends)))
     missing = _rises(level, after, width).clip(min=resolution / 2)
     lost = np.zeros(len(times))
     lost[ends[after - 1] + 1] = missing
@@ -121,6 +123,8 @@ def _delivery_ends(times: np.ndarray) -> np.ndarray:
     """The samples whose stamps were read from a clock: the last of each burst or chunk, or all."""
     steps = np.diff(times)
     step, pace = float(np.median(steps)), _overall_pace(times)
+    if not pace > 0:
+        return np.arange(len(times))
     if step < 0.55 * pace:
         ends = np.flatnonzero(steps > pace)
     else:  # a chunk has one true stamp, and the others are counted back from it
@@ -160,7 +164,7 @@ def _pace(
         if bursts:  # a burst holds whole samples, so it is up to one early or late without jitter
             reach = max(1.25 * period, 10 * float(np.median(np.abs(early - np.median(early)))))
         usual = np.abs(excess) <= max(reach, np.abs(excess).min())
-        period = float(seconds[usual].sum() / samples[usual].sum()) or period
+        period = max(float(seconds[usual].sum() / samples[usual].sum()), period / 2)
     noise = excess[usual] - excess[usual].mean()
     # Behind an amplifier's clock, an early delivery follows a late one. Not so a program's sleep.
     if not bursts and jitter > period / 200 and noise[1:] @ noise[:-1] > -0.2 * (noise @ noise):
@@ -184,12 +188,11 @@ def _floor(delay: np.ndarray, seconds: np.ndarray, width: int) -> np.ndarray:
 
 
 def _running_min(values: np.ndarray, width: int) -> np.ndarray:
-    """The least of each ``width`` in a row."""
-    covered = 1
-    while covered < width:
-        shift = min(covered, width - covered)
-        values, covered = np.minimum(values[shift:], values[:-shift]), covered + shift
-    return values
+    """The least of each ``width`` in a row, from the two blocks that it overlaps."""
+    blocks = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
+    to_end = np.minimum.accumulate(blocks[:, ::-1], axis=1)[:, ::-1].ravel()
+    from_start = np.minimum.accumulate(blocks, axis=1).ravel()
+    return np.minimum(to_end[: len(values) - width + 1], from_start[width - 1 : len(values)])
 
 
 def _running_mean(values: np.ndarray, reach: int) -> np.ndarray:

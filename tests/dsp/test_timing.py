@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mi_deep.dsp.counters import SampleCounter
-from mi_deep.dsp.timing import judge, nominal_rate, rate_advice
+from mi_deep.dsp.timing import judge, nominal_rate, rate_advice, rough_period
 
 RATES = st.sampled_from([125, 250, 256, 500])
 SEEDS = st.integers(0, 99)
@@ -108,3 +108,11 @@ def test_a_counter_that_starts_again_and_columns_that_do_not_count():
     assert np.flatnonzero(np.isnan(SampleCounter.of(values).skipped(values))).tolist() == [2998]
     for other in (np.zeros(500), np.random.default_rng(0).integers(0, 9, 500), values / 250):
         assert SampleCounter.of(other) is None
+
+
+@given(st.lists(st.sampled_from([0, 1e-9, 0.004, -0.004, 0.008, 0.5, -0.1, -3, 100]), min_size=2))
+def test_any_stamps_that_advance_are_judged(steps):
+    if rough_period(times := np.cumsum(steps)) > 0:
+        timing = judge(times)
+        assert timing.period > 0
+        assert (np.diff(timing.times) >= 0).all()
