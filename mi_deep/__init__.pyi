@@ -6,6 +6,8 @@ from .runtime.stream import DecoderStream as DecoderStream
 from .runtime.stream import Prediction as Prediction
 from .runtime.stream import ScoredCue as ScoredCue
 from .training.estimator import Classifier as Classifier
+from .training.lightning.data import TrialsDataModule as TrialsDataModule
+from .training.lightning.module import LitNetwork as LitNetwork
 from .workflows.evaluate import evaluate as evaluate
 from .workflows.predict import CuePrediction as CuePrediction
 from .workflows.predict import predict as predict

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import mi_deep
 from mi_deep import data, models
-from mi_deep.cli.config import _compose, _dotted
+from mi_deep.cli.config import command_layout
 from mi_deep.cli.main import COMMANDS
+from mi_deep.cli.overrides import dotted
 from mi_deep.data.recording import Recording
 from mi_deep.presets import CHECKPOINTS, CONFIGS, load_preset, preset_names
 from mi_deep.runtime.stream import DecoderStream, Prediction, ScoredCue
@@ -37,24 +38,29 @@ def surface():
     found = {}
     for module in (mi_deep, data, models):
         found[module.__name__] = list(module.__all__)
-        for name in set(module.__all__) - {"Decoder", "MiDeepError"}:
+        for name in set(module.__all__) - {
+            "Decoder",
+            "DecoderStream",
+            "MiDeepError",
+            "data",
+            "models",
+        }:
             found[f"{module.__name__}.{name}()"] = arguments(getattr(module, name))
     methods = [mi_deep.Decoder.load, mi_deep.Decoder.stream, DecoderStream.push, DecoderStream.cue]
+    methods += [mi_deep.LitNetwork.to_decoder, mi_deep.TrialsDataModule.write_decoder]
     for method in (*methods, DecoderStream.reset, DecoderStream.scored_cues):
         found[f"{method.__qualname__}()"] = arguments(method)
     found["Decoder"] = [k for k, v in vars(mi_deep.Decoder).items() if isinstance(v, property)]
     for kind in (Prediction, ScoredCue, CuePrediction, Result, Recording, Recipe, Stage):
         found[kind.__name__] = [field.name for field in fields(kind)]
     for command in COMMANDS:
-        tree = _compose(command, {})
-        groups = {group for group in tree.hydra.runtime.choices if "/" not in group}
-        own = {key: value for key, value in tree.items_ex(False) if key not in {"hydra", *groups}}
-        nested = {k: dict.fromkeys(v) if hasattr(v, "keys") else None for k, v in own.items()}
-        found[f"mi-deep {command}"] = sorted(groups) + _dotted(nested)
+        groups, own = command_layout(command)
+        nested = {k: dict.fromkeys(v) if isinstance(v, dict) else None for k, v in own.items()}
+        found[f"mi-deep {command}"] = [*sorted(groups), *dotted(nested)]
     for group in (folder.name for folder in CONFIGS.iterdir() if folder.is_dir()):
         for name in preset_names(group):
             is_overlay = group == "experiment"
-            found[f"{group}={name}"] = [] if is_overlay else _dotted(load_preset(group, name))
+            found[f"{group}={name}"] = [] if is_overlay else [*dotted(load_preset(group, name))]
     found["base="] = sorted(file.parent.name for file in CHECKPOINTS.glob("*/run.json"))
     return dict(sorted(found.items()))
 

@@ -9,16 +9,29 @@ from typing import Any
 
 from mi_deep.cli.config import Config
 from mi_deep.data.recording import Dataset
-from mi_deep.presets import import_target, load_preset
+from mi_deep.errors import MiDeepError
+from mi_deep.own_code import built, locate
+from mi_deep.presets import TARGET, load_preset, preset_with_target
 from mi_deep.settings import call_with, checked
 
 
 def dataset(config: Config) -> Dataset:
     values = dict(config["data"])
-    source = import_target(values.pop("_target_"))
+    if (target := values.pop(TARGET, None)) is None:
+        raise MiDeepError(
+            f"A data file needs a line 'defaults: [files]', or '{TARGET}: module.function'."
+        )
+    if (preset := preset_with_target("data", target)) is None:
+        data = built(config["data"])
+        if not isinstance(data, Dataset):
+            raise MiDeepError(
+                f"{target} must return a data set, as mi_deep.data.from_arrays does, "
+                f"not a {type(data).__name__}."
+            )
+        return replace(data, settings={TARGET: target, "arguments": values})
     given = {key: value for key, value in values.items() if value is not None}
-    data: Dataset = call_with(source, given, "data.")
-    return replace(data, settings={"preset": config.presets["data"], **given})
+    data = call_with(locate(target), given, "data.")
+    return replace(data, settings={"preset": config.presets.get("data", preset), **values})
 
 
 def signal_choice(config: Config) -> dict[str, Any]:
@@ -33,13 +46,27 @@ def signal_choice(config: Config) -> dict[str, Any]:
 
 def job_arguments(name: str, config: Config) -> dict[str, Any]:
     """The keywords that every job which writes a run folder takes."""
-    words = ["mi-deep", name, *config.typed]
+    words = ["mi-deep", name, *config.words]
+    observers = {g: _objects(config[g], g) for g in ("logger", "callbacks") if config.get(g)}
     return {
         "recipe": config.choice("recipe"),
         "seed": checked(config["seed"], int, "seed"),
-        "trainer": config["trainer"],
+        "trainer": checked(config["trainer"], dict, "trainer") | observers,
         "report": checked(config["report"], bool, "report"),
         "out": checked(config["out"], Path | None, "out"),
         "overwrite": checked(config["overwrite"], bool, "overwrite"),
         "command": subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words),
     }
+
+
+def _objects(group: dict[str, Any], name: str) -> list[dict[str, Any]]:
+    """A group holds one object's settings, or those of several under names of their own."""
+    if TARGET in group:
+        return [group]
+    for key, settings in group.items():
+        if settings is not None and not (isinstance(settings, dict) and TARGET in settings):
+            raise MiDeepError(
+                f"{name}.{key} belongs to no object. Choose one with {name}=, and set its values "
+                f"as {name}.NAME.SETTING=; --cfg shows the names."
+            )
+    return [settings for settings in group.values() if settings is not None]

@@ -1,151 +1,150 @@
-"""Composing a command's config from Hydra's groups and the user's overrides."""
+"""Composing a command's config from Hydra's groups, the user's own files and their overrides."""
 
-import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from hydra import compose, initialize_config_dir
-from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
+from mi_deep.cli.overrides import OwnConfigs, apply_override, dotted, override_pairs, take_flags
 from mi_deep.cli.values import parse_value, unquoted
 from mi_deep.errors import MiDeepError, listed, unknown_choice
-from mi_deep.presets import CONFIGS, load_preset, parents_and_changes, preset_names, read_preset
+from mi_deep.presets import (
+    TARGET,
+    Composed,
+    as_written,
+    is_file_name,
+    merged,
+    preset_names,
+    preset_with_target,
+)
 
-_OVERRIDE = re.compile(r"(\+{0,2}|~)([^\W\d][^=\s]*)(?:=(.*))?", re.DOTALL)
-_ONE_PAIR = re.compile(r"[^\[\]{},:]+:[^{}]*")
-# Taken as typed, so that a path or a name is never mistaken for a list or a number.
-TEXT_KEYS = {"base", "decoder", "input", "out", "path", "run", "stream", "markers", "events_file"}
 # These take keys that their YAML does not list; the library checks them.
-_OPEN = ("trainer.", "signal.", "recipe.", "model.options.", "data.events.", "events.")
+_OPEN = (
+    "trainer.", "signal.", "recipe.", "model.options.", "model.signal.", "data.events.", "events.",
+    "logger.", "callbacks.",
+)  # fmt: skip
 
 
 class Config(dict[str, Any]):
-    """A composed config as plain values, with what the user typed."""
+    """A composed config as plain values, with what the user chose."""
 
-    typed: Sequence[str] = ()
-    """The overrides, as given."""
-    keys_set: frozenset[str] = frozenset()
-    presets: dict[str, str]
-    """The choice in each config group."""
-    models: Sequence[Any] = ()
-    """The items of ``model=[a,b]``, which only evaluate takes."""
+    def __init__(self, values: dict[str, Any]) -> None:
+        super().__init__(values)
+        self.words: Sequence[str] = ()
+        """The command's arguments, as typed."""
+        self.keys_set: set[str] = set()
+        """The groups and keys that the user set, by an override or in a config of their own."""
+        self.presets: dict[str, str] = {}
+        """The choice in each group that holds a shipped preset."""
+        self.models: Sequence[Any] = ()
+        """The items of ``model=[a,b]``, which only evaluate takes."""
 
-    def choice(self, group: str) -> dict[str, Any]:
-        """A group as the library takes it: the preset's name, and its values."""
-        values = {key: value for key, value in self[group].items() if key != "_target_"}
-        return {"preset": self.presets[group], **values}
+    def choice(self, group: str) -> Composed:
+        """A group as the library takes it."""
+        name = {"preset": self.presets[group]} if group in self.presets else {}
+        return Composed(**name, **self[group])
 
 
-def compose_config(command: str, overrides: Sequence[str]) -> Config:
+def compose_config(command: str, words: Sequence[str]) -> Config:
     """Compose ``configs/<command>.yaml``. A key needs no ``+``, and a value no quotes."""
-    pairs = [split_override(text) for text in overrides]
-    _rejoin_expanded_braces(pairs)
-    models = _take_model_list(pairs) if command == "evaluate" else []
-    default = _compose(command, {})
-    groups = set(default.hydra.runtime.choices)
-    chosen = {key: unquoted(text) for key, text in pairs if key in groups and text != "null"}
-    # A lab's own YAML file stands in for a preset.
-    own = {k: Path(text) for k, text in chosen.items() if text.lower().endswith((".yaml", ".yml"))}
-    for group, name in chosen.items():
-        if group not in own and name not in preset_names(group):
-            raise unknown_choice(group, name, preset_names(group))
-    named = {group: name for group, name in chosen.items() if group not in own}
-    tree = _compose(command, named) if named else default
-    if set(tree) - set(default):
-        raise MiDeepError(f"experiment={named['experiment']} does not apply to {command}.")
-    presets = {g: name for g, name in tree.hydra.runtime.choices.items() if "/" not in g and name}
-    OmegaConf.set_struct(tree, False)
-    del tree["hydra"]
-    try:
-        for group, file in own.items():
-            _apply_own_file(tree, presets, group, file.expanduser())
-        values = [(key, text) for key, text in pairs if key not in groups]
-        for key, text in values:
-            _check_key(tree, key, command, presets)
-            is_text = key.rpartition(".")[2] in TEXT_KEYS and text != "null"
-            value = unquoted(text) if is_text else parse_value(text)
-            OmegaConf.update(tree, key, value, merge=not key.endswith("events"), force_add=True)
-        if missing := sorted(OmegaConf.missing_keys(tree)):
-            wanted = " ".join(f"{key}=..." for key in missing)
-            raise MiDeepError(f"{command} needs {wanted} (see: mi-deep {command} --help).")
-        config = Config(OmegaConf.to_container(tree, resolve=True))  # type: ignore[arg-type]
-    except (OmegaConfBaseException, ValueError) as error:
-        raise MiDeepError(f"Cannot apply the overrides: {str(error).splitlines()[0]}") from error
-    config.typed, config.presets, config.models = list(overrides), presets, models
-    config.keys_set = frozenset(key for key, _ in values)
-    return config
+    overrides, own = take_flags(words)
+    pairs = override_pairs(overrides)
+    groups, values = command_layout(command)
+    # With nothing to choose among, a command starts without waiting for Hydra.
+    config = _composed(command, dict(pairs), own) if groups or own.file else Config(values)
+    for key, text in sorted(pairs, key=lambda pair: not pair[0].endswith(TARGET)):
+        if key not in groups:
+            _check_key(config, key, command, groups)
+            apply_override(config, key, text)
+    if missing := sorted(key for key, value in dotted(config).items() if value == "???"):
+        wanted = " ".join(f"{key}=..." for key in missing)
+        raise MiDeepError(f"{command} needs {wanted} (see: mi-deep {command} --help).")
+    if "${" in repr(config):
+        from mi_deep.composing import resolved
 
-
-def split_override(text: str) -> tuple[str, str]:
-    match = _OVERRIDE.fullmatch(text)
-    if match is None or (match[3] is None and match[1] != "~"):
-        raise MiDeepError(
-            f"'{text}' is not an override. Write key=value, with quotes around any spaces."
-        )
-    return match[2], "null" if match[1] == "~" else match[3]
-
-
-def _rejoin_expanded_braces(pairs: list[tuple[str, str]]) -> None:
-    """Bash turns an unquoted ``events={a:1,b:2}`` into ``events=a:1 events=b:2``."""
-    for key in {key for key, _ in pairs if key.endswith(("events", "options"))}:
-        parts = [text for other, text in pairs if other == key]
-        if len(parts) > 1 and _ONE_PAIR.fullmatch(parts[0]):
-            pairs[:] = [pair for pair in pairs if pair[0] != key]
-            pairs.append((key, "{" + ",".join(parts) + "}"))
-
-
-def _take_model_list(pairs: list[tuple[str, str]]) -> list[Any]:
-    text = unquoted(dict(pairs).get("model", ""))
-    if not text.startswith("["):
-        return []
-    pairs[:] = [pair for pair in pairs if pair[0] != "model"]
-    models = parse_value(text)
-    if not models or any(key.startswith("model.") for key, _ in pairs):
+        config.update(resolved(dict(config)))
+    config.words = list(words)
+    config.keys_set |= {key for key, _ in pairs}
+    if config.models and any(key.startswith("model.") for key, _ in pairs):
         raise MiDeepError(
             "A list of models names each with its own settings: "
             '"model=[eegnet,{preset:csp,head:svm}]".'
         )
-    return models
+    return config
 
 
-def _compose(command: str, choices: dict[str, str]) -> DictConfig:
-    with initialize_config_dir(str(CONFIGS), version_base="1.3"):
-        try:
-            overrides = [f"{group}={name}" for group, name in choices.items()]
-            return compose(command, overrides, return_hydra_config=True)
-        except HydraException as error:
-            raise MiDeepError(f"{listed(overrides)} does not apply to {command}.") from error
+def command_layout(name: str) -> tuple[dict[str, str | None], dict[str, Any]]:
+    """A command's config groups with their usual choices, and its other settings."""
+    own = as_written(name)
+    groups: dict[str, str | None] = {}
+    values: dict[str, Any] = {}
+    for entry in own.pop("defaults", ()):
+        if isinstance(entry, dict):
+            groups |= entry
+        elif entry != "_self_":
+            its_groups, its_values = command_layout(entry)
+            groups, values = groups | its_groups, merged(values, its_values)
+    return groups, merged(values, own)
 
 
-def _apply_own_file(tree: DictConfig, presets: dict[str, str], group: str, file: Path) -> None:
-    if group not in ("signal", "recipe", "paradigm"):
-        raise unknown_choice(group, file, preset_names(group))
-    tree[group] = read_preset(group, file)
-    parents, _ = parents_and_changes(group, file)
-    if parents:  # or the default preset would fill in whatever the file's own one leaves out
-        presets[group] = parents[-1]
+def _composed(command: str, typed: dict[str, str], own: OwnConfigs) -> Config:
+    from mi_deep.cli.repeating import as_settings
+    from mi_deep.composing import Composition, read_yaml
+
+    groups, plain = command_layout(command)
+    composition, defaults = Composition(groups, own.folder), [command]
+    if own.file:
+        settings = as_settings(read_yaml(own.file), command, own.file, "data" in typed)
+        defaults.append(composition.overlay(settings, own.file.parent, leave_out=command))
+    chosen = _typed_choices(groups, typed)
+    models = chosen.pop("model") if isinstance(chosen.get("model"), list) else None
+    overrides = [{f"override {g}": composition.option(g, choice)} for g, choice in chosen.items()]
+    values, choices = composition.compose([*defaults, *overrides])
+    if strays := [key for key in values if key not in (*plain, *groups)]:
+        if choices.get("experiment") in preset_names("experiment"):
+            raise MiDeepError(f"experiment={choices['experiment']} does not apply to {command}.")
+        raise unknown_choice(f"{command} setting", strays[0], [*groups, *plain])
+    config = Config(values)
+    config.presets = {group: name for group, name in choices.items() if name in preset_names(group)}
+    config.keys_set = {key for overlay in composition.overlays for key in dotted(overlay)}
+    if models is not None:
+        config.models = composition.model_list(models)
+    elif "model" not in chosen:
+        config.models = composition.models
+    if config.models and command != "evaluate":
+        raise MiDeepError(f"Only evaluate takes a list of models. Give {command} one, or use -m.")
+    return config
 
 
-def _check_key(tree: DictConfig, key: str, command: str, presets: dict[str, str]) -> None:
-    known = _dotted(OmegaConf.to_container(tree))
-    if key in known or (key.startswith(_OPEN) and key.partition(".")[0] in known):
-        return
+def _typed_choices(groups: dict[str, str | None], typed: dict[str, str]) -> dict[str, Any]:
+    chosen: dict[str, Any] = {}
+    for group, usual in groups.items():
+        text = unquoted(typed.get(group, "null"))
+        if text != "null":
+            is_nested = text.startswith(("[", "{")) and not is_file_name(text)
+            chosen[group] = parse_value(text) if is_nested else text
+        elif f"{group}.{TARGET}" in typed:  # another class, so the usual preset's options go
+            chosen[group] = {TARGET: "???"}
+        elif group in typed and usual is None:
+            chosen[group] = None
+    return chosen
+
+
+def _check_key(config: Config, key: str, command: str, groups: dict[str, str | None]) -> None:
+    known = dotted(config)
     group, _, name = key.partition(".")
-    alternatives = preset_names(group) if group in presets else []
-    if others := [p for p in alternatives if name in _dotted(load_preset(group, p))]:
+    if key in known or (key.startswith(_OPEN) and group in (*known, *groups)):
+        return
+    target = config[group].get(TARGET) if group in groups and group in config else None
+    if target and (name == TARGET or not (preset := preset_with_target(group, target))):
+        return  # own code, whose arguments are checked when it is imported
+    if target and name in as_written(f"{group}/{preset}"):
+        return
+    alternatives = preset_names(group) if group in groups else []
+    if others := [p for p in alternatives if name in dotted(as_written(f"{group}/{p}"))]:
+        chosen = f"{group}={config.presets[group]}" if group in config.presets else f"This {group}"
         raise MiDeepError(
-            f"{group}={presets[group]} has no setting {key}. "
+            f"{chosen} has no setting {key}. "
             f"It goes with {listed(f'{group}={other}' for other in others)}."
         )
-    siblings = [k for k in known if k.rpartition(".")[0] == (group if group in known else "")]
+    parent = group if group in known else ""
+    siblings = [k for k in dict.fromkeys([*known, *groups]) if k.rpartition(".")[0] == parent]
     raise unknown_choice(f"{command} setting", key, siblings)
-
-
-def _dotted(values: Any, prefix: str = "") -> list[str]:
-    if not isinstance(values, dict):
-        return []
-    names = [f"{prefix}{key}" for key in values if key != "_target_"]
-    return names + [n for key, value in values.items() for n in _dotted(value, f"{prefix}{key}.")]

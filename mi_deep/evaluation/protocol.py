@@ -10,7 +10,7 @@ from mi_deep.data import splits
 from mi_deep.data.splits import Fold
 from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError, listed, unknown_choice
-from mi_deep.presets import load_preset
+from mi_deep.presets import Composed, load_preset
 from mi_deep.settings import from_mapping
 from mi_deep.training.choices import Choice, split_choice
 
@@ -50,7 +50,7 @@ class Protocol:
 
 def choose_protocol(choice: Choice) -> Protocol:
     name, changes = split_choice(choice, "protocol", "runs")
-    preset = load_preset("protocol", name)
+    preset = changes if isinstance(choice, Composed) else load_preset("protocol", name)
     for key in changes:
         if key not in preset:
             raise unknown_choice("setting of this protocol", key, preset)

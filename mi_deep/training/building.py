@@ -8,10 +8,11 @@ from mi_deep.training.learner import Learner, Shape
 
 def make_learner(model: ModelChoice, shape: Shape, seed: int) -> Learner:
     kind = model.kind
-    if issubclass(kind, Learner):
-        return kind(shape, seed, **model.options)  # type: ignore[call-arg]
-    if not hasattr(kind, "forward"):
-        return ClassicalLearner(shape, seed, kind, model.options)
+    if not model.is_own:
+        if issubclass(kind, Learner):
+            return kind(shape, seed, **model.options)
+        if not hasattr(kind, "forward"):
+            return ClassicalLearner(shape, seed, kind, model.options)
     from mi_deep.training.network import NetworkLearner  # only networks need Lightning
 
     return NetworkLearner(shape, seed, kind, model.options)

@@ -1,6 +1,9 @@
 """Our models as a scikit-learn classifier, for pipelines and MOABB evaluations."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,9 +17,10 @@ from mi_deep.data.trials import TABLE_FIELDS, Trials
 from mi_deep.dsp.electrodes import canonical_names
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
-from mi_deep.training.choices import Choice, choose_model, choose_recipe
+from mi_deep.training.choices import Choice, ModelSpec, choose_model, choose_recipe
 from mi_deep.training.fitting import fit
 from mi_deep.training.learner import FitSettings
+from mi_deep.training.own_models import arguments_of
 
 # These see only covariances, so any rate serves.
 _RATE_FREE = ("csp", "fgmdm", "ica", "mdm", "pca", "tangent")
@@ -25,19 +29,36 @@ _BATCH = 128
 
 
 class Classifier(ClassifierMixin, BaseEstimator):
-    """Any ``model=`` choice, on trials that are already filtered and cut.
+    """Any of our models, or a network of your own, on trials that are already filtered and cut.
 
     ``X`` is (trials, channels, times) in microvolts, or MNE ``Epochs``, which bring their own
-    ``sfreq`` and ``ch_names`` and give only their EEG channels. ``align`` whitens with the training
-    trials' mean covariance.
+    ``sfreq`` and ``ch_names`` and give only their EEG channels.
 
     The filtering is the caller's. MOABB and MNE filter with zero phase, which uses samples from
     the future, so a score from their arrays is not a score that a live decoder can promise.
+
+    Parameters
+    ----------
+    model : str, path, mapping or class
+        As for `mi_deep.train`.
+    sfreq : float, optional
+        Hz. Models that see only covariances need none.
+    ch_names : sequence of str, optional
+        10-20 names, which mirroring and HemisphereNet use.
+    align : bool
+        Whiten with the training trials' mean covariance (Euclidean alignment, He and Wu 2020).
+    recipe, trainer, seed
+        As for `mi_deep.train`. Only a logger that is given a place of its own leaves files.
+
+    Attributes
+    ----------
+    classes_ : numpy.ndarray
+        The labels, in the order of ``predict_proba``'s columns.
     """
 
     def __init__(
         self,
-        model: Choice = "tangent",
+        model: ModelSpec = "tangent",
         *,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -55,6 +76,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         self.seed = seed
 
     def fit(self, X: Any, y: Any) -> "Classifier":
+        """Learn from the trials ``X`` and their labels ``y``, of shape (trials,)."""
         model, windows = choose_model(self.model), _windows(X)
         self.classes_, labels = np.unique(y, return_inverse=True)
         if labels.shape != (len(windows),) or len(self.classes_) < 2:
@@ -62,7 +84,12 @@ class Classifier(ClassifierMixin, BaseEstimator):
         rate, names = self.sfreq, self.ch_names
         if _is_epochs(X):
             rate, names = X.info["sfreq"], _eeg_names(X)
-        if rate is None and model.preset not in _RATE_FREE:
+        needs_rate = (
+            "sfreq" in arguments_of(model.kind)[0]
+            if model.is_own
+            else model.preset not in _RATE_FREE
+        )
+        if rate is None and needs_rate:
             raise MiDeepError(f"{model.preset} needs the rate: Classifier(..., sfreq=HZ).")
         sfreq = rate or _ANY_RATE
         _, n_chans, n_times = windows.shape
@@ -75,11 +102,14 @@ class Classifier(ClassifierMixin, BaseEstimator):
         )
         trials = _as_trials(windows, labels, list(map(str, self.classes_)), signal)
         training = FitSettings(choose_recipe(self.recipe), self.seed, self.trainer or {})
-        fitted = fit(trials, model, training)
+        with TemporaryDirectory(ignore_cleanup_errors=True) as logs:
+            is_observed = {"logger", "callbacks"} & set(training.trainer)
+            fitted = fit(trials, model, replace(training, logs=Path(logs) if is_observed else None))
         self.learner_, self.spatial_ = fitted.learner, fitted.spatial
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """The probability of each of ``classes_``, of shape (trials, classes)."""
         check_is_fitted(self, "learner_")
         windows, shape = _windows(X), self.learner_.shape
         if windows.shape[1:] != (shape.n_chans, shape.n_times):
@@ -91,6 +121,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return np.concatenate([self.learner_.predict_proba(self.spatial_(b)) for b in batches])
 
     def predict(self, X: Any) -> np.ndarray:
+        """The likeliest label of each trial."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 

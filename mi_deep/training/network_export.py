@@ -4,10 +4,12 @@ import contextlib
 import copy
 import io
 import logging
+import os
+import sys
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import onnx
@@ -46,7 +48,8 @@ def network_to_onnx(network: nn.Module, n_chans: int, n_times: int) -> onnx.Mode
             failures.append(error)
     reason = str(failures[0]).strip().partition("\n")[0][:200]
     raise MiDeepError(
-        f"This network cannot be exported to ONNX ({reason}). Choose another model."
+        f"This network cannot be exported to ONNX ({reason}). "
+        "Choose another model; in your own, use x.shape[0] or -1 for the batch, never len(x)."
     ) from failures[0]
 
 
@@ -124,8 +127,7 @@ def _by_tracing(model: _Outputs, example: torch.Tensor) -> onnx.ModelProto:
     axes = {name: {0: "batch"} for name in (INPUT, *model.options["output_names"])}
     # Torch's folding breaks Deep4Net's graph, and onnxruntime folds constants when it loads one.
     options = {"dynamo": False, "do_constant_folding": False, "dynamic_axes": axes, **model.options}
-    # On failure torch prints its whole graph from C++, and verbose=False does not stop it.
-    with _SplitBySlicing(), mock.patch.object(torch._C, "_jit_onnx_log"):
+    with _SplitBySlicing(), _output_discarded():
         torch.onnx.export(model, (example,), buffer, **options)
     return onnx.load_from_string(buffer.getvalue())
 
@@ -137,6 +139,19 @@ def _by_dynamo(model: _Outputs, example: torch.Tensor) -> onnx.ModelProto:
     )
     assert program is not None
     return program.model_proto
+
+
+@contextlib.contextmanager
+def _output_discarded() -> Iterator[None]:
+    """On failure torch prints its whole graph from C++, and verbose=False does not stop it."""
+    with contextlib.ExitStack() as restore:
+        with contextlib.suppress(OSError, AttributeError):  # a windowed program has no output
+            sys.stdout.flush()
+            kept = os.dup(1)
+            restore.callback(os.close, kept)
+            restore.callback(os.dup2, kept, 1)
+            os.dup2(restore.enter_context(Path(os.devnull).open("wb")).fileno(), 1)
+        yield
 
 
 @contextlib.contextmanager

@@ -7,6 +7,9 @@ from typing import Any, Literal
 from mi_deep.data.cutting import MARGIN_SECONDS
 from mi_deep.errors import MiDeepError
 
+STAGES = ("pretrain", "head", "finetune")
+USUAL_VALIDATION = 0.2
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -38,7 +41,7 @@ class Stage:
     def validation_share(self) -> float:
         """Early stopping and the plateau schedule need something to watch."""
         watches = self.patience is not None or self.schedule == "plateau"
-        return self.validation or (0.2 if watches else 0.0)
+        return self.validation or (USUAL_VALIDATION if watches else 0.0)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from mi_deep.evaluation.protocol import ARMS, Protocol, choose_protocol, make_fo
 from mi_deep.training.building import make_learner, shape_of
 from mi_deep.training.choices import (
     Choice,
+    ModelSpec,
     choose_model,
     choose_recipe,
     choose_signal,
@@ -29,7 +30,7 @@ from mi_deep.training.fitting import Fitted
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.storage import find_run, load_fitted
 from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
-from mi_deep.workflows.run_folder import Result, refuse_overwriting, run_folder
+from mi_deep.workflows.run_folder import Result, refuse_overwriting, run_folder, trust_run
 from mi_deep.workflows.scoring import finish_run
 
 logger = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ logger = logging.getLogger(__name__)
 def evaluate(
     data: Dataset,
     *,
-    model: Choice | Sequence[Choice] | None = None,
+    model: ModelSpec | Sequence[ModelSpec] | None = None,
     protocol: Choice = "runs",
     base: str | PathLike[str] | None = None,
     signal: Choice = "motor",
@@ -51,6 +52,7 @@ def evaluate(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     command: str | None = None,
+    trust_code: bool = False,
 ) -> Result:
     """Score ``model`` (default: eegnet), or a list of them on the same splits.
 
@@ -69,6 +71,8 @@ def evaluate(
     if base is None:
         contenders = _from_nothing(data, models or ["eegnet"], signal, plan, training)
     else:
+        if trust_code:
+            trust_run(find_run(base))
         contenders, warnings = _from_base(data, models, signal, plan, find_run(base))
     contenders = _named_apart(contenders)
     first, trials = contenders[0], contenders[0].trials
@@ -80,6 +84,7 @@ def evaluate(
     settings = {
         "protocol": plan,
         "base": base,
+        "trust_code": trust_code,
         "models": {c.name: {"model": c.model, "signal": c.trials.signal} for c in contenders},
         "data": trials.dataset,
         "recipe": training.recipe,
@@ -113,7 +118,7 @@ def evaluate(
         )
 
 
-def _as_list(model: Choice | Sequence[Choice] | None) -> list[Any]:
+def _as_list(model: ModelSpec | Sequence[ModelSpec] | None) -> list[Any]:
     if model is None:
         return []
     return list(model) if isinstance(model, list | tuple) else [model]

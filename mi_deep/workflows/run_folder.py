@@ -6,6 +6,7 @@ import itertools
 import json
 import logging
 import platform
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, is_dataclass
@@ -22,7 +23,10 @@ from mi_deep.data.recording import Dataset
 from mi_deep.errors import MiDeepError
 from mi_deep.files import write_atomically, write_json
 from mi_deep.locks import exclusive
+from mi_deep.own_code import code_digests, folders_in_use, look_in
 from mi_deep.runtime.decoder import FILE_NAME, Decoder
+from mi_deep.training.own_models import own_models_in, trust
+from mi_deep.training.storage import DESCRIPTION
 
 logger = logging.getLogger(__name__)
 
@@ -34,18 +38,29 @@ _CONTENTS = (
     "search", METRICS,
 )  # fmt: skip
 _REPLACED = "replaced"
+_CODE_FOLDERS = "code_folders"
 _LIBRARIES = ("numpy", "scipy", "torch", "lightning", "scikit-learn", "pyriemann", "mne", "onnx")
 
 
 @dataclass(frozen=True)
 class Result:
-    """A finished run: its folder and the content of its ``metrics.json``."""
+    """A finished run.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The run folder.
+    metrics : dict
+        The content of its ``metrics.json``, such as ``accuracy`` (a share from 0 to 1, or None if
+        the run was not scored), ``interval``, ``kappa`` and ``warnings``.
+    """
 
     folder: Path
     metrics: dict[str, Any]
 
     @property
     def decoder(self) -> Decoder:
+        """The run's ``decoder.onnx``, opened. An evaluation writes none."""
         return Decoder.load(self.folder)
 
 
@@ -82,6 +97,15 @@ def new_run_path(job: str) -> Path:
                 return path
 
 
+def trust_run(folder: Path) -> None:
+    """Allow the own networks that a run names to be imported, from where it found them."""
+    # A damaged file is explained when the run is loaded, and missing code when it is imported.
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
+        for options in own_models_in(json.loads((folder / DESCRIPTION).read_bytes())["model"]):
+            trust(options)
+        look_in(*yaml.safe_load((folder / CONFIG).read_bytes())[_CODE_FOLDERS], Path.cwd())
+
+
 def refuse_overwriting(out: str | PathLike[str] | None, overwrite: bool) -> None:
     """Fail now, not after the data have been read."""
     if out is None:
@@ -113,10 +137,13 @@ def run_folder(
     refuse_overwriting(out, overwrite)
     path = new_run_path(job) if out is None else Path(out).expanduser()
     config = json.loads(json.dumps({"job": job, **settings}, default=_plain))
-    key = hashlib.sha256(repr((__version__, config, digests)).encode()).hexdigest()[:12]
+    key = hashlib.sha256(
+        repr((__version__, config, digests, code_digests(config))).encode()
+    ).hexdigest()[:12]
     unfinished = path / f"unfinished-{key}"
     folder = RunFolder(path, unfinished / "staging", unfinished / "progress")
-    text = yaml.safe_dump(config | {"command": command}, allow_unicode=True, sort_keys=False)
+    code = {_CODE_FOLDERS: folders} if (folders := folders_in_use()) else {}
+    text = yaml.safe_dump(config | code | {"command": command}, allow_unicode=True, sort_keys=False)
     is_ours = out is None or not path.exists()
     try:
         with exclusive(path), _kept_if_useful(folder):
@@ -188,7 +215,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Dataset):
         runs = [run.name for run in value.runs]
         return {**value.settings, "dataset": value.name, "events": value.events, "read": runs}
-    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else str(value)
+    if is_dataclass(value) and not isinstance(value, type):
+        return asdict(value)
+    # An object's address would differ when the job is run again, and keep it from resuming.
+    return re.sub(r" at 0x[0-9A-Fa-f]+>", ">", str(value))
 
 
 def _versions() -> dict[str, str]:

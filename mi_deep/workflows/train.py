@@ -15,25 +15,33 @@ from mi_deep.files import write_atomically
 from mi_deep.presets import CHECKPOINTS
 from mi_deep.runtime.decoder import FILE_NAME
 from mi_deep.training.building import make_learner, shape_of
-from mi_deep.training.choices import Choice, choose_model, choose_recipe, choose_signal
+from mi_deep.training.choices import Choice, ModelSpec, choose_model, choose_recipe, choose_signal
+from mi_deep.training.decoder_file import decoder_path
 from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import Fitted, fine_tune, fit
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.resuming import kept_fit
 from mi_deep.training.storage import find_run, load_fitted, save_fitted
 from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
-from mi_deep.workflows.run_folder import Result, RunFolder, refuse_overwriting, run_folder
+from mi_deep.workflows.run_folder import (
+    Result,
+    RunFolder,
+    refuse_overwriting,
+    run_folder,
+    trust_run,
+)
 from mi_deep.workflows.scoring import finish_run
 
 logger = logging.getLogger(__name__)
 
 _PARITY_TRIALS = 16
+_QUIET = (None, False, "csv")
 
 
 def train(
     data: Dataset,
     *,
-    model: Choice = "eegnet",
+    model: ModelSpec = "eegnet",
     signal: Choice = "motor",
     recipe: Choice = "quick",
     seed: int = 0,
@@ -44,11 +52,45 @@ def train(
     overwrite: bool = False,
     command: str | None = None,
 ) -> Result:
-    """Train a model from nothing, on one person or a pool, and write a run folder to ``out``.
+    """Train a model from nothing, on one person or a pool, and write a run folder.
 
     The decoder learns from all of ``data``. Its score comes from further fits that each hold a part
-    back; ``score=False`` skips those, and ``report=False`` the report and its audit. ``command`` is
-    recorded as the way to repeat the run.
+    back.
+
+    Parameters
+    ----------
+    data : Dataset
+        From one of the functions in ``mi_deep.data``.
+    model : str, path, mapping or class
+        A preset such as ``"tangent"``, changes to one (``{"preset": "tangent", "head": "lda"}``),
+        or a YAML file. Or a ``torch.nn.Module`` class of your own from windows (batch, channels,
+        times) to logits, alone or with options: ``{"_target_": MyNet, "width": 8}``. It is given
+        those of ``n_chans``, ``n_outputs``, ``n_times``, ``sfreq`` and ``ch_names`` that it takes.
+    signal : str, path or mapping
+        The signal path: a preset, a YAML file, or changes such as ``{"band": [4, 40]}`` (Hz) and
+        ``{"window": [0, 2]}`` (seconds from the cue).
+    recipe : str, path or mapping
+        How networks are trained: ``"quick"``, ``"published"``, a YAML file, or changes.
+    seed : int
+        The same seed gives the same decoder on the same machine and number of threads.
+    trainer : mapping, optional
+        Arguments of Lightning's ``Trainer``. ``logger`` and ``callbacks`` take objects, presets'
+        names, or mappings with a ``_target_``.
+    score : bool
+        False skips the fits that measure accuracy.
+    report : bool
+        False skips ``report.html``, the audit and the pseudo-online score.
+    out : path, optional
+        The run folder; by default a new one under ``runs``. An interrupted run there resumes.
+    overwrite : bool
+        Replace a finished run in ``out``.
+    command : str, optional
+        Recorded in ``config.yaml`` as the way that the run was started.
+
+    Returns
+    -------
+    Result
+        The folder, its metrics and its decoder.
     """
     refuse_overwriting(out, overwrite)
     chosen, training = choose_model(model), FitSettings(choose_recipe(recipe), seed, trainer or {})
@@ -75,10 +117,28 @@ def finetune(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     command: str | None = None,
+    trust_code: bool = False,
 ) -> Result:
-    """Adapt ``base``, a run folder or a shipped checkpoint's name, to a new person.
+    """Adapt a trained run to a new person, and write a run folder.
 
-    The signal is the base's, with the changes in ``signal``. The rest is as for ``train``.
+    Parameters
+    ----------
+    base : str or path
+        A run folder, or a shipped checkpoint such as ``"motor"``. It gives model and signal.
+    data : Dataset
+        The person's calibration runs. Their montage, rate and classes may differ from the base's.
+    signal : mapping, optional
+        Changes to the base's signal, such as ``{"window": [0, 2]}`` in seconds from the cue.
+    recipe, seed, trainer, score, report, out, overwrite, command
+        As for `train`.
+    trust_code : bool
+        Import the network that ``base`` names, if it is not one of ours. Not needed in the process
+        that trained it.
+
+    Returns
+    -------
+    Result
+        The folder, its metrics and its decoder.
     """
     refuse_overwriting(out, overwrite)
     if not isinstance(signal, Mapping | None):
@@ -87,10 +147,14 @@ def finetune(
             f"signal={signal}, or change single settings such as signal.window=[0,2]."
         )
     base_folder = find_run(base)
+    if trust_code:
+        trust_run(base_folder)
     pretrained = load_fitted(base_folder)
     training = FitSettings(choose_recipe(recipe), seed, trainer or {})
     trials = load_for_base(pretrained, data, signal or {})
     settings = {"base": str(base), **_settings(trials, training, score)}
+    if trust_code:
+        settings["trust_code"] = True
     digests = (*trials.digests, weights_digest(base_folder))
     with run_folder(out, overwrite, "finetune", settings, digests, command) as folder:
         return _complete(
@@ -104,20 +168,31 @@ def finetune(
         )
 
 
-def export(run: str | PathLike[str], out: str | PathLike[str] | None = None) -> Path:
-    """Write a run's ``decoder.onnx`` again from its weights, into the run or to ``out``.
+def export(
+    run: str | PathLike[str], out: str | PathLike[str] | None = None, *, trust_code: bool = False
+) -> Path:
+    """Write a run's ``decoder.onnx`` again from its weights.
 
-    A shipped checkpoint is written to the working folder, under its name.
+    Parameters
+    ----------
+    run : str or path
+        A run folder, or a shipped checkpoint's name.
+    out : path, optional
+        A ``.onnx`` file or a folder. By default the run folder; for a shipped checkpoint, a file
+        of its name in the working folder.
+    trust_code : bool
+        As for `finetune`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file, which was checked against the stored model.
     """
     folder = find_run(run)
     default = Path(f"{folder.name}.onnx") if folder.parent == CHECKPOINTS else folder
-    target = default if out is None else Path(out).expanduser()
-    if target.is_dir():
-        target /= FILE_NAME
-    if target.exists() and target.suffix.lower() != ".onnx":
-        raise MiDeepError(
-            f"out={out} would overwrite a file that is no decoder. Name a .onnx file."
-        )
+    target = decoder_path(default if out is None else out)
+    if trust_code:
+        trust_run(folder)
     write_atomically(target, export_decoder(load_fitted(folder))[0])
     return target
 
@@ -153,6 +228,9 @@ def _complete(
     fitted = kept_fit(folder.progress / "final", lambda how: learn(trials, how), logged)
     for statement in fitted.adaptation:
         logger.info("%s", statement)
+    observed = training.trainer.get("callbacks") or training.trainer.get("logger") not in _QUIET
+    if observed and not fitted.learner.curves:
+        logger.info("No network was trained, so the loggers and callbacks saw nothing.")
     save_decoder(folder, fitted, trials)
     if score:
         method, outcomes = held_out(trials, learn, training, folder.progress)

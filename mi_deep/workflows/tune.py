@@ -45,11 +45,33 @@ def tune(
     overwrite: bool = False,
     command: str | None = None,
 ) -> Result:
-    """Find each person's best signal and model, and write a run folder to ``out``.
+    """Find each person's best signal and model, and write a run folder.
 
-    ``search`` takes the ``search.*`` settings. The score is nested: no trial that it counts had a
-    say in the candidate that decoded it. With several people, each one's decoder goes to a folder
-    under ``search``.
+    The score is nested: no trial that it counts had a say in the candidate that decoded it.
+
+    Parameters
+    ----------
+    data : Dataset
+        Each person in it is searched on their own. With several, each one's decoder goes to a
+        folder under ``search``.
+    search : mapping, optional
+        The levels to combine: ``bands`` (Hz, or ``"mu"`` for the person's own), ``windows`` and
+        ``trims`` (seconds), ``accumulate``, ``features`` (models), ``heads`` and
+        ``feature_windows`` (seconds); and ``threshold``, the accuracy that every pair of a command
+        set must reach.
+    signal : str, path or mapping
+        What all candidates share. A band, window or trim given here is not searched.
+    recipe, seed, trainer, report, out, overwrite, command
+        As for `train`.
+
+    Returns
+    -------
+    Result
+        Its ``metrics["search"]`` holds each person's winner, and the gain of each factor.
+
+    References
+    ----------
+    The search follows Mikheev (2017).
     """
     refuse_overwriting(out, overwrite)
     grid = choose_grid(search or {})
@@ -61,6 +83,7 @@ def tune(
     settings = {
         "data": trials.dataset,
         "signal": fixed,
+        "signal_given": list(signal_changes(signal)),
         "search": grid,
         "recipe": training.recipe,
         "seed": seed,

@@ -103,6 +103,7 @@ def test_bad_sweep_syntax_is_explained(overrides, message):
         (["trainer.precision=32,7"], "With trainer.precision=7"),
         (["hydra/launcher=slurm"], "submitit_slurm"),
         (["hydra.launcher.njobs=2"], "Did you mean hydra.launcher.n_jobs"),
+        (["signal.trim=interval(0,1)"], "needs hydra/sweeper=optuna"),
         (["hydra.launcher.n_jobs=all"], "hydra.launcher.n_jobs"),
     ],
 )
@@ -154,6 +155,41 @@ def test_more_values_add_jobs_and_other_settings_need_overwriting(tmp_path, comm
     replacing = ("seed=1,2", "signal.trim=0.1", "overwrite=true")
     assert [sweep_here(tmp_path, *replacing) for _ in range(2)] == [130, 0]
     assert commands == ["1", "2"]
+
+
+def test_optuna_searches_for_the_best_accuracy_and_resumes(tmp_path, commands, capsys):
+    pytest.importorskip("optuna", reason="the optuna extra is not installed")
+    search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "seed=range(0,9)"]
+    search += ["signal.band=[8,30],[4,40]", "signal.trim=tag(log,interval(0.01,0.2))"]
+    assert sweep_here(tmp_path, *search) == 0
+    rows = table(tmp_path)
+    assert [row["seed"] for row in rows] == commands
+    assert {row["signal.band"] for row in rows} <= {"[8,30]", "[4,40]"}
+    assert all(0.01 <= float(row["signal.trim"]) <= 0.2 for row in rows)
+    found = OmegaConf.load(tmp_path / "logs/optimization_results.yaml")
+    assert found.best_value == max(float(row["accuracy"]) for row in rows)
+    assert sweep_here(tmp_path, *search) == 0
+    assert (len(commands), table(tmp_path)) == (4, rows)
+    assert sweep_here(tmp_path, *search, "signal.notch=50") == 1
+    assert "overwrite=true" in capsys.readouterr().err
+
+
+def test_a_real_search_scores_each_suggestion(tmp_path):
+    pytest.importorskip("optuna", reason="the optuna extra is not installed")
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model/mine.yaml").write_text("defaults: [mdm]", encoding="utf-8")
+    search = [
+        "hydra/sweeper=optuna",
+        "hydra.sweeper.n_trials=2",
+        "model.shrinkage=interval(0.1,0.5)",
+    ]
+    assert main([*SWEEP, "-cd", str(tmp_path), "model=mine", *search, f"out={tmp_path}/out"]) == 0
+    rows = table(tmp_path / "out")
+    for row in rows:
+        config = OmegaConf.load(tmp_path / "out" / row["folder"] / "config.yaml")
+        assert config.models.mdm.model.options.shrinkage == float(row["model.shrinkage"])
+    found = OmegaConf.load(tmp_path / "out/logs/optimization_results.yaml")
+    assert (len(rows), found.best_value) == (2, max(float(row["accuracy"]) for row in rows))
 
 
 def test_jobs_share_the_cores(tmp_path, commands, monkeypatch):

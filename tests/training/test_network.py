@@ -41,6 +41,14 @@ def test_the_seed_alone_decides_the_result(base):
     assert torch.equal(torch.get_rng_state(), callers_state)
 
 
+def test_the_seed_alone_decides_a_move_to_another_montage(base):
+    trials = trials_of(3, channels=("C3", "C4", "P3", "P4"))
+    torch.manual_seed(1)
+    first, callers_state = fine_tune(base, trials, training()), torch.manual_seed(2).get_state()
+    assert not changed(first, fine_tune(base, trials, training()))
+    assert torch.equal(torch.get_rng_state(), callers_state)
+
+
 def test_the_first_stage_trains_the_last_layer_alone(base):
     tuned = fine_tune(base, trials_of(3), training(finetune={"epochs": 0}))
     assert changed(base, tuned) == {"head.weight", "head.bias"}

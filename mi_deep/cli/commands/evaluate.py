@@ -23,12 +23,11 @@ if TYPE_CHECKING:
 
 def run(config: "Config") -> None:
     from mi_deep.cli.arguments import dataset, job_arguments, signal_choice
-    from mi_deep.cli.config import split_override
     from mi_deep.cli.summary import print_summary
     from mi_deep.settings import checked
     from mi_deep.workflows.evaluate import evaluate
 
-    names_model = any(split_override(text)[0].split(".")[0] == "model" for text in config.typed)
+    names_model = any(key.split(".")[0] == "model" for key in config.keys_set)
     one_model = config.choice("model") if names_model or config["base"] is None else None
     result = evaluate(
         dataset(config),
@@ -37,6 +36,7 @@ def run(config: "Config") -> None:
         base=config["base"],
         signal=signal_choice(config),
         realign=checked(config["realign"], bool, "realign"),
+        trust_code=checked(config["trust_code"], bool, "trust_code"),
         jobs=checked(config["jobs"], int, "jobs"),
         **job_arguments("evaluate", config),
     )

@@ -7,9 +7,11 @@ Examples:
 Settings (--cfg prints them all):
   base=        a run folder, or a shipped checkpoint such as motor; it gives the model and signal
   data=        the person's calibration runs; montage, rate and classes may differ from the base's
+  trust_code=true  for a base that holds your own network: imports the code that it names
   recipe=      quick (default) or published
   out=         the run folder; overwrite=true replaces a finished run
   signal.window=[0,2] and other changes to the base's signal, seed=, trainer.*
+  logger=, callbacks=, experiment=, --config-dir and --config-name  as for train
   score=false  skips the extra fits that measure accuracy, and report=false the report"""
 
 from typing import TYPE_CHECKING
@@ -28,6 +30,7 @@ def run(config: "Config") -> None:
         config["base"],
         dataset(config),
         signal=config["signal"],
+        trust_code=checked(config["trust_code"], bool, "trust_code"),
         score=checked(config["score"], bool, "score"),
         **job_arguments("finetune", config),
     )

@@ -13,7 +13,14 @@ Settings (--cfg prints them all):
   experiment=  a published set-up: arm, fingers or feet
   out=         the run folder; overwrite=true replaces a finished run, and a killed one resumes
   seed=, trainer.max_epochs= and Lightning's other trainer.* settings
-  score=false  skips the extra fits that measure accuracy, and report=false the report"""
+  score=false  skips the extra fits that measure accuracy, and report=false the report
+  logger=      csv (default), tensorboard or mlflow
+  callbacks=   early_stopping, model_checkpoint or lr_monitor, or a [list]
+
+Your own:
+  model=my-net.yaml    any group takes a file; or model._target_=my_net.MyNet model.width=8
+  --config-dir DIR     DIR/model/my-net.yaml then is model=my-net
+  --config-name FILE   settings from a file. A run's config.yaml repeats that run"""
 
 from typing import TYPE_CHECKING
 

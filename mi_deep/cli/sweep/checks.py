@@ -47,7 +47,7 @@ class Checker:
     def _check(self, config: Config) -> Dataset:
         arguments = job_arguments(self._command, config)
         recipe = choose_recipe(arguments["recipe"])
-        if any(key.startswith("trainer") for key in config.keys_set):
+        if any(key.startswith(("trainer", "logger", "callbacks")) for key in config.keys_set):
             from mi_deep.training.lightning.trainer import check_trainer  # imports Lightning
 
             check_trainer(recipe, arguments["trainer"])

@@ -11,16 +11,16 @@ from itertools import islice, product
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob
+from hydra.core.override_parser.types import Glob, IntervalSweep, RangeSweep
 from hydra.errors import HydraException
 
-from mi_deep.cli.config import TEXT_KEYS, split_override
+from mi_deep.cli.overrides import TEXT_KEYS, split_override
 from mi_deep.cli.values import split_outside_brackets, unquoted
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.presets import preset_names
 
 MOST_JOBS = 1000  # the largest job array that Slurm takes by default
-_CALL = re.compile(r"(range|choice|glob|sort|interval|shuffle)\((.*)\)", re.DOTALL)
+_CALL = re.compile(r"(range|choice|glob|sort|interval|shuffle|tag|int|float)\((.*)\)", re.DOTALL)
 _LONGEST_NAME = 60  # Windows' paths are short
 
 
@@ -40,7 +40,7 @@ def combinations(overrides: Sequence[str]) -> list[Combination]:
     for key, count in Counter(keys).items():
         if count > 1 and not key.endswith(("events", "options")):  # bash splits their braces
             raise MiDeepError(f"{key} is given {count} times. List its values once: {key}=a,b.")
-    axes = [_values(key, text) for key, text in pairs]
+    axes = [listed_values(key, text) for key, text in pairs]
     if math.prod(map(len, axes)) > MOST_JOBS:
         raise MiDeepError(f"A sweep has {MOST_JOBS} jobs at most. Split this one into several.")
     varies = [values != [text] for values, (_, text) in zip(axes, pairs, strict=True)]
@@ -48,11 +48,11 @@ def combinations(overrides: Sequence[str]) -> list[Combination]:
     swept = [{k: v for k, v, on in zip(keys, c, varies, strict=True) if on} for c in chosen]
     return [
         Combination(name, own, tuple(f"{k}={v}" for k, v in zip(keys, values, strict=True)))
-        for name, own, values in zip(_names(swept), swept, chosen, strict=True)
+        for name, own, values in zip(folder_names(swept), swept, chosen, strict=True)
     ]
 
 
-def _values(key: str, text: str) -> list[str]:
+def listed_values(key: str, text: str) -> list[str]:
     is_text = key.rpartition(".")[2] in TEXT_KEYS
     call = None if is_text and _exists(text) else _CALL.fullmatch(text.strip())
     if call and call[1] != "choice":
@@ -69,6 +69,18 @@ def _values(key: str, text: str) -> list[str]:
     return list(dict.fromkeys(values))
 
 
+def span_ends(text: str) -> list[str]:
+    """The two ends of ``interval(0,1)``, ``range(1,9)`` or their like; none for anything else."""
+    with contextlib.suppress(HydraException, ValueError, TypeError):
+        if _CALL.fullmatch(text.strip()):
+            span = OverridesParser.create().parse_override(f"key={text}").value()
+            if isinstance(span, IntervalSweep):
+                return [str(span.start), str(span.end)]
+            if isinstance(span, RangeSweep):  # Optuna's sweeper includes the stop
+                return [str(span.start), str(span.stop)]
+    return []
+
+
 def _by_hydra(key: str, text: str) -> list[str]:
     try:
         (override,) = OverridesParser.create().parse_overrides([f"key={text}"])
@@ -79,7 +91,8 @@ def _by_hydra(key: str, text: str) -> list[str]:
         return list(islice(override.sweep_string_iterator(), MOST_JOBS + 1))
     except (HydraException, ValueError, TypeError) as error:
         raise MiDeepError(
-            f"Cannot sweep over {key}={text}. Write a,b,c or range(0,10,2) or glob(*,exclude=a)."
+            f"Cannot sweep over {key}={text}. Write a,b,c or range(0,10,2) or glob(*,exclude=a); "
+            "interval() needs hydra/sweeper=optuna."
         ) from error
 
 
@@ -102,7 +115,7 @@ def _exists(text: str) -> bool:
     return False
 
 
-def _names(swept: list[dict[str, str]]) -> list[str]:
+def folder_names(swept: list[dict[str, str]]) -> list[str]:
     """Folder names that stay the same when the sweep is reordered or given more values."""
     spelt = ["_".join(f"{key}-{unquoted(own[key])}" for key in sorted(own)) for own in swept]
     folded = Counter(text.casefold() for text in spelt)

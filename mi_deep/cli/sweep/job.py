@@ -1,12 +1,18 @@
 """One job of a sweep, as a launcher's worker runs it."""
 
+import logging
 import os
 import subprocess
 import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from mi_deep.locks import wait_until_free
+
+logger = logging.getLogger(__name__)
 
 LOGS = "logs"
 _THREAD_VARIABLES = (
@@ -69,3 +75,26 @@ class Job:
         said = self.log.read_text(encoding="utf-8", errors="replace").strip()
         _, found, error = f"\n{said}".rpartition(f"\n{_ERROR}")
         return error if found else said.rpartition("\n")[2]
+
+
+@contextmanager
+def telling_progress(jobs: Callable[[], list[Job]], total: int | None = None) -> Iterator[None]:
+    """Launchers say nothing until all is done, so watch the folders."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        told: set[Path] = set()
+        while not stop.wait(2):
+            for job in jobs():
+                if job.folder not in told and job.is_finished():
+                    told.add(job.folder)
+                    count = f"{len(told)} of {total}" if total else f"{len(told)} so far"
+                    logger.info("Finished %s (%s).", job.folder.name, count)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        watcher.join()

@@ -1,16 +1,19 @@
-"""Running jobs through one of Hydra's launcher plugins."""
+"""Running jobs through Hydra's launcher and sweeper plugins."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from subprocess import SubprocessError
+from typing import Any
 
-from hydra import compose, initialize
+from hydra import compose
 from hydra._internal.callbacks import Callbacks
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
+from hydra.errors import HydraException
 from hydra.types import HydraContext
 from joblib import cpu_count, effective_n_jobs
 from omegaconf import DictConfig, OmegaConf
@@ -18,11 +21,17 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mi_deep.cli.sweep.job import Job
 from mi_deep.cli.values import parse_value, unquoted
+from mi_deep.composing import own_hydra
 from mi_deep.errors import MiDeepError, unknown_choice
 
-_CHOICE, _SETTING = "hydra/launcher", "hydra.launcher."
+_LAUNCHER, _SWEEPER, _SAMPLER = "hydra/launcher", "hydra/sweeper", "hydra/sweeper/sampler"
+_PACKAGES = {
+    "submitit_slurm": "hydra-submitit-launcher",
+    "submitit_local": "hydra-submitit-launcher",
+    "optuna": "hydra-optuna-sweeper",
+}
 _JOBS_AT_A_TIME = 4  # unless asked: each needs up to a gigabyte
-# Hydra sweeps over job numbers only, and leaves the logging and the folders to us.
+# Hydra only hands out the jobs, and leaves the logging and the folders to us.
 _BARE_HYDRA = (
     "hydra/hydra_logging=none",
     "hydra/job_logging=none",
@@ -33,20 +42,23 @@ _BARE_HYDRA = (
 
 
 class Launcher:
-    """The launcher that the ``hydra/launcher=`` and ``hydra.launcher.*`` overrides describe."""
+    """The plugins that the ``hydra/...=`` and ``hydra.*`` overrides describe."""
 
     def __init__(self, overrides: dict[str, str]) -> None:
         self._settings = dict(overrides)
-        self.name = unquoted(self._settings.pop(_CHOICE, "joblib"))
-        with initialize(version_base="1.3"):
+        self._choices = {_LAUNCHER: "joblib", _SWEEPER: "basic"} | {
+            group: unquoted(self._settings.pop(group))
+            for group in (_LAUNCHER, _SWEEPER, _SAMPLER)
+            if group in overrides
+        }
+        self.name, self.searches = self._choices[_LAUNCHER], self._choices[_SWEEPER] != "basic"
+        with own_hydra():
             self._compose(Path())
 
     def launch(self, jobs: Sequence[Job], logs: Path) -> str | None:
         """Run ``jobs`` and wait for them. Returns the launcher's own error, if it has one."""
-        with initialize(version_base="1.3"):
-            config = self._compose(logs)
+        with self._context(logs) as (context, config):
             threads = _threads_per_job(config.hydra.launcher, len(jobs))
-            context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks())
             task = partial(_run_numbered, tuple(jobs), threads)
             plugin = Plugins.instance().instantiate_launcher(context, task, config)
             try:
@@ -56,30 +68,68 @@ class Launcher:
                 return " ".join(str(error).split())[:400]
         return None
 
+    def search(self, space: list[str], score: Callable[..., float], logs: Path) -> None:
+        """Let the sweeper maximise ``score(threads, config)`` over the overrides ``space``."""
+        with self._context(logs) as (context, config):
+            at_a_time = config.hydra.sweeper.get("n_jobs", 1)
+            task = partial(score, _threads_per_job(config.hydra.launcher, at_a_time))
+            Plugins.instance().instantiate_sweeper(
+                hydra_context=context, task_function=task, config=config
+            ).sweep(space)
+
+    @contextmanager
+    def _context(self, logs: Path) -> Iterator[tuple[HydraContext, DictConfig]]:
+        with own_hydra():
+            context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks())
+            yield context, self._compose(logs)
+
     def _compose(self, logs: Path) -> DictConfig:
-        names = GlobalHydra.instance().config_loader().get_group_options(_CHOICE)
-        if self.name not in names:
-            if self.name in ("submitit_slurm", "submitit_local"):
-                raise MiDeepError(f"{self.name} needs: pip install hydra-submitit-launcher")
-            raise unknown_choice("launcher", self.name, names)
+        for group, name in self._choices.items():
+            names = GlobalHydra.instance().config_loader().get_group_options(group)
+            if name not in names:
+                if name in _PACKAGES:
+                    raise MiDeepError(f"{name} needs: pip install {_PACKAGES[name]}")
+                raise unknown_choice(group.rpartition("/")[2], name, names)
         folder = QuotedString(str(logs).replace("${", r"\${"), Quote.single).with_quotes()
-        overrides = [f"{_CHOICE}={self.name}", f"hydra.sweep.dir={folder}", *_BARE_HYDRA]
-        config = compose(overrides=overrides, return_hydra_config=True)
-        settings = config.hydra.launcher
-        if "n_jobs" in settings:
-            settings.n_jobs = min(cpu_count(only_physical_cores=True), _JOBS_AT_A_TIME)
-            settings.batch_size = "1"  # a worker takes one job at a time
-        known = [f"{_SETTING}{key}" for key in settings if key != "_target_"]
+        choices = [f"{group}={name}" for group, name in self._choices.items()]
+        try:
+            overrides = [*choices, f"hydra.sweep.dir={folder}", *_BARE_HYDRA]
+            config = compose(overrides=overrides, return_hydra_config=True)
+        except HydraException as error:
+            raise MiDeepError(f"{_SAMPLER} goes with {_SWEEPER}=optuna.") from error
+        launcher, sweeper = config.hydra.launcher, config.hydra.sweeper
+        if "n_jobs" in launcher:
+            launcher.n_jobs = min(cpu_count(only_physical_cores=True), _JOBS_AT_A_TIME)
+            launcher.batch_size = "1"  # a worker takes one job at a time
+        if self._choices[_SWEEPER] == "optuna":
+            sweeper.direction = "maximize"  # the accuracy
+            if "seed" in sweeper.sampler:
+                sweeper.sampler.seed = 0  # the same suggestions again, so that a search resumes
+        self._apply_settings(config)
+        if launcher.get("n_jobs") == 0:
+            raise MiDeepError(
+                "hydra.launcher.n_jobs must be 1 or more, or -1 for one on each core."
+            )
+        for count in ("n_trials", "n_jobs"):
+            if sweeper.get(count, 1) < 1:
+                raise MiDeepError(f"hydra.sweeper.{count} must be 1 or more.")
+        return config
+
+    def _apply_settings(self, config: DictConfig) -> None:
+        parts: list[Any] = ["launcher", *["sweeper"] * self.searches]
+        known = [
+            f"hydra.{part}.{key}"
+            for part in parts
+            for key in config.hydra[part]
+            if key not in ("_target_", "params", "search_space", "custom_search_space")
+        ]
         for key, text in self._settings.items():
             if ".".join(key.split(".")[:3]) not in known:
-                raise unknown_choice(f"{self.name} setting", key, [_CHOICE, *known])
+                raise unknown_choice("Hydra setting", key, [_LAUNCHER, _SWEEPER, *known])
             try:
                 OmegaConf.update(config, key, parse_value(text), force_add=True)
             except OmegaConfBaseException as error:
                 raise MiDeepError(f"{key}: {str(error).splitlines()[0]}.") from error
-        if settings.get("n_jobs") == 0:
-            raise MiDeepError(f"{_SETTING}n_jobs must be 1 or more, or -1 for one on each core.")
-        return config
 
 
 def _threads_per_job(settings: DictConfig, n_pending: int) -> int:

@@ -1,17 +1,18 @@
 """A sweep from start to end: check, launch, compare."""
 
 import logging
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from mi_deep.cli.config import split_override
+from mi_deep.cli.overrides import split_override, take_flags
 from mi_deep.cli.sweep.checks import Checker
 from mi_deep.cli.sweep.expansion import combinations
-from mi_deep.cli.sweep.job import LOGS, Job
+from mi_deep.cli.sweep.job import LOGS, Job, telling_progress
 from mi_deep.cli.sweep.launcher import Launcher
 from mi_deep.cli.sweep.ledger import Ledger
+from mi_deep.cli.sweep.search import Space, check_search, run_search
 from mi_deep.cli.sweep.table import compare
 from mi_deep.cli.values import parse_value, unquoted
 from mi_deep.errors import MiDeepError, listed
@@ -29,14 +30,30 @@ def run_sweep(command: str, overrides: Sequence[str]) -> None:
     """Run ``command`` once for each combination of values. ``--cfg`` checks and lists them."""
     if command not in _COMMANDS:
         raise MiDeepError(f"-m goes with {listed(_COMMANDS)}, not with {command}.")
-    pairs = [split_override(text) for text in overrides if text != "--cfg"]
+    words, configs = take_flags([text for text in overrides if text != "--cfg"])
+    pairs = [split_override(text) for text in words]
     own = {
         key: text for key, text in pairs if key.startswith("hydra") or key in ("out", "overwrite")
     }
-    chosen = combinations([f"{key}={text}" for key, text in pairs if key not in own])
+    swept = [f"{key}={text}" for key, text in pairs if key not in own]
     overwrite = checked(parse_value(own.pop("overwrite", "false")), bool, "overwrite")
     out = _named_folder(own.pop("out", "null"))
     launcher, checker = Launcher(own), Checker(command)
+    if launcher.searches:
+        space = Space.of(command, swept, configs.flags)
+        checked_settings = check_search(space, checker)
+        if "--cfg" in overrides:
+            print(*space.fixed, *(text.lstrip("+") for text in space.for_sweeper()), sep="\n")
+        else:
+            run_search(
+                space,
+                checked_settings,
+                launcher,
+                out or new_run_path(f"{command}-search"),
+                overwrite,
+            )
+        return
+    chosen = [replace(c, overrides=(*configs.flags, *c.overrides)) for c in combinations(swept)]
     settings = [checker.settings_of(combination) for combination in chosen]
     if "--cfg" in overrides:
         print(*(f"{c.name}: {' '.join(c.overrides)}" for c in chosen), sep="\n")
@@ -76,35 +93,13 @@ def _launch(launcher: Launcher, jobs: list[Job], out: Path) -> str | None:
             job.log.unlink()
     logger.info("Running %d jobs with %s; logs are in %s.", len(pending), launcher.name, out / LOGS)
     try:
-        with _telling_progress(pending):
+        with telling_progress(lambda: pending, len(pending)):
             return launcher.launch(pending, out.resolve() / LOGS)
     except KeyboardInterrupt:
         if launcher.name.startswith("submitit"):
             logger.info("Jobs that were submitted go on until they end or are cancelled.")
         logger.info("To resume, run the same command with out=%s.", out)
         raise
-
-
-@contextmanager
-def _telling_progress(jobs: list[Job]) -> Iterator[None]:
-    """Launchers say nothing until all is done, so watch the folders."""
-    stop = threading.Event()
-
-    def watch() -> None:
-        waiting = list(jobs)
-        while not stop.wait(2):
-            for job in list(filter(Job.is_finished, waiting)):
-                waiting.remove(job)
-                done = len(jobs) - len(waiting)
-                logger.info("Finished %s (%d of %d).", job.folder.name, done, len(jobs))
-
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        watcher.join()
 
 
 def _raise_failures(jobs: list[Job], problem: str | None, out: Path) -> None:

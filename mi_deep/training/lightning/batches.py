@@ -32,10 +32,19 @@ class TrainingBatches:
     def __len__(self) -> int:
         return -(-len(self._examples) * len(self._shifts) // self._recipe.batch_size)
 
+    @property
+    def sampler(self) -> "TrainingBatches":
+        """Where Lightning looks for ``set_epoch``."""
+        return self
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
     def __iter__(self) -> Iterator[Batch]:
         count = len(self._examples) * len(self._shifts)
         order = np.random.default_rng([self._seed, self.epoch]).permutation(count)
         random = np.random.default_rng([self._seed, self.epoch, self.rank + 1])
+        self.epoch += 1
         for batch in np.array_split(order, len(self)):  # no tiny last batch to upset batch-norm
             share = np.resize(batch, max(len(batch), 2 * self.world_size))
             yield self._augmented(share[self.rank :: self.world_size], random)

@@ -24,9 +24,7 @@ from lightning.pytorch.strategies import DDPStrategy
 from mi_deep.errors import MiDeepError
 
 
-class OneMachine(LightningEnvironment):
-    """Under Slurm each job is a whole run of its own, not a rank of a larger one."""
-
+class NoPort(LightningEnvironment):
     @property
     def main_port(self) -> int:
         return 0  # the processes meet through a file
@@ -101,6 +99,7 @@ class LocalDDP(DDPStrategy):
 def hide_lightning_tips() -> None:
     warnings.simplefilter("ignore", PossibleUserWarning)
     warnings.filterwarnings("ignore", ".*LeafSpec.*")  # Lightning's use of an old torch name
+    warnings.filterwarnings("ignore", ".* directory .* exists and is not empty")  # on resuming
     warnings.filterwarnings("ignore", "GPU available but not used")  # the CPU is our default
 
 

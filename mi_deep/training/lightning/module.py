@@ -1,118 +1,190 @@
 """The Lightning module that trains a network for one stage of a recipe."""
 
 import math
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
 
 import torch
 from lightning.pytorch import LightningModule
 from torch import nn
-from torch.nn.utils import parameters_to_vector
 from torch.optim import lr_scheduler
 
-from mi_deep.training.lightning.batches import Batch, TrainingBatches
-from mi_deep.training.recipe import Recipe, Stage
+from mi_deep.errors import MiDeepError, unknown_choice
+from mi_deep.training.choices import Choice, choose_recipe
+from mi_deep.training.lightning.batches import Batch
+from mi_deep.training.lightning.data import TrialsDataModule
+from mi_deep.training.lightning.endings import BestWeights, MeanWeights
+from mi_deep.training.recipe import STAGES, Recipe
 
-MEASURES = ("train_loss", "train_accuracy", "val_loss", "val_accuracy")
+_LARGE_NETWORK = 10_000
+_FEWEST_CYCLE_STEPS = 10
+_BATCH_NORMS = (nn.BatchNorm1d, nn.BatchNorm2d, nn.BatchNorm3d, nn.SyncBatchNorm)
 
 
-class StageModule(LightningModule):
-    """Cross-entropy training. With validation data it ends on the weights of the best epoch.
+class LitNetwork(LightningModule):
+    """Trains a network by cross-entropy, as ``train`` and ``finetune`` do, with any ``Trainer``.
 
-    It stops early and lowers the rate by itself. Lightning would step a plateau schedule only after
-    an epoch's checkpoint is written, and a resumed run would miss that step.
+    Once an epoch it logs ``train_loss`` and ``train_accuracy``, and with validation data
+    ``val_loss`` and ``val_accuracy``. With those it ends on the weights of the best epoch.
+    ``Trainer.test`` gives ``test_loss`` and ``test_accuracy``, and ``Trainer.predict``
+    probabilities.
+
+    Parameters
+    ----------
+    network : torch.nn.Module
+        Maps windows (batch, channels, times) to logits (batch, classes). Only its weights that
+        require a gradient are trained.
+    recipe : str, path or mapping
+        A preset's name, a YAML file, or changes such as ``{"pretrain": {"lr": 0.001}}``. It gives
+        the optimiser, the rate and its schedule. The number of epochs is the ``Trainer``'s.
+    stage : {"pretrain", "head", "finetune"}
+        The part of the recipe to follow. The last two keep batch-norm's statistics as they are.
+    seed : int, optional
+        Seeds torch anew in each epoch, so that a resumed fit equals an unbroken one. By default
+        the random state is left to the caller.
+
+    Attributes
+    ----------
+    network : torch.nn.Module
+        The network itself, which is trained in place.
+    history : list of dict
+        The metrics of each epoch.
     """
-
-    curves: torch.Tensor
-    mean_weights: torch.Tensor
 
     def __init__(
         self,
         network: nn.Module,
-        batches: TrainingBatches,
-        recipe: Recipe,
-        stage: Stage,
-        epochs: int,
-        seed: int,
-        freeze_statistics: bool,
+        recipe: Choice | Recipe = "quick",
+        stage: Literal["pretrain", "head", "finetune"] = "pretrain",
+        *,
+        seed: int | None = None,
     ) -> None:
         super().__init__()
-        self.network, self._batches = network, batches
-        self._recipe, self._stage, self._epochs, self._seed = recipe, stage, epochs, seed
-        self._freeze_statistics, self.n_steps = freeze_statistics, epochs * len(batches)
-        self._best: dict[str, Any] = {"score": (-math.inf, -math.inf), "weights": None, "epoch": 0}
+        if not isinstance(network, nn.Module):
+            raise MiDeepError(f"LitNetwork takes a network that is already built, not {network!r}.")
+        if stage not in STAGES:
+            raise unknown_choice("stage", stage, STAGES)
+        self.network, self._recipe, self._seed = network, choose_recipe(recipe), seed
+        self._stage, self._freezes_statistics = getattr(self._recipe, stage), stage != "pretrain"
+        self.history: list[dict[str, float]] = []
+        self._totals: dict[str, list[tuple[torch.Tensor, torch.Tensor, torch.Tensor]]] = {}
+        self._validated: dict[str, float] = {}
+        self._best, self._mean = BestWeights(), MeanWeights()
         self._plateau: lr_scheduler.ReduceLROnPlateau | None = None
         self._plateau_state: dict[str, Any] | None = None
-        # A buffer comes back from spawned processes, and from a checkpoint, with the weights.
-        self.register_buffer("curves", torch.full((epochs, len(MEASURES)), math.nan))
-        self.register_buffer("mean_weights", parameters_to_vector(network.parameters()).detach())
-        self._totals = torch.zeros(2, 3)
 
-    def train_dataloader(self) -> TrainingBatches:
-        batches = self._batches
-        batches.rank, batches.world_size = self.global_rank, self.trainer.world_size
-        return batches
+    def forward(self, windows: torch.Tensor) -> torch.Tensor:
+        return self.network(windows)
+
+    def to_decoder(self, out: str | PathLike[str], data: TrialsDataModule | None = None) -> Path:
+        """Write the network with its signal path as a decoder, for ``Decoder`` and ``online``.
+
+        Parameters
+        ----------
+        out : path
+            A file that ends in ``.onnx``, or a folder for ``decoder.onnx``.
+        data : TrialsDataModule, optional
+            The trials that it learnt from. By default, those of its last fit.
+
+        Returns
+        -------
+        pathlib.Path
+            The file, which was checked against the network.
+        """
+        if data is None and self._trainer is not None:
+            data = self.trainer.datamodule  # type: ignore[attr-defined]
+        if not isinstance(data, TrialsDataModule):
+            raise MiDeepError("A decoder needs its signal path: to_decoder(out, data=datamodule).")
+        return data.write_decoder(self.network, out)
+
+    def training_step(self, batch: Batch, batch_idx: int) -> torch.Tensor:
+        return self._loss(batch, "train")
+
+    def validation_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
+        self._loss(batch, "val")
+
+    def test_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
+        self._loss(batch, "test")
+
+    def predict_step(self, batch: Any, batch_idx: int, dataloader_idx: int = 0) -> torch.Tensor:
+        return self(batch if isinstance(batch, torch.Tensor) else batch[0]).softmax(dim=1)
 
     def on_train_start(self) -> None:
-        for epoch in range(self.current_epoch):  # a resumed run starts its log anew
-            self._log_epoch(epoch)
+        done = self.current_epoch
+        self._totals, self._validated = {}, {}
+        if not done:
+            self.history, self._best, self._mean = [], BestWeights(), MeanWeights()
+        if self._stage.average and not self._mean.count:
+            self._mean.add(self.network)
 
     def on_train_epoch_start(self) -> None:
-        # Seeded by epoch, so that a resumed run drops out the same units as an unbroken one.
-        seed = hash((self._seed, self.current_epoch, self.global_rank))
-        if self.device.type == "cpu":
-            torch.default_generator.manual_seed(seed)  # seeding every device takes milliseconds
-        else:
-            torch.manual_seed(seed)
-        self._batches.epoch = self.current_epoch
-        self._totals = torch.zeros(2, 3, device=self.device)
+        if self._seed is not None:
+            seed = hash((self._seed, self.current_epoch, self.global_rank))
+            if self.device.type == "cpu":
+                torch.default_generator.manual_seed(seed)  # seeding every device takes milliseconds
+            else:
+                torch.manual_seed(seed)
         self.network.train()
-        if self._freeze_statistics:
-            for layer in self.network.modules():
-                if isinstance(layer, nn.modules.batchnorm._BatchNorm):
-                    layer.eval()
+        if self._freezes_statistics:
+            for layer in batch_norms(self.network):
+                layer.eval()
 
-    def training_step(self, batch: Batch) -> torch.Tensor:
-        return self._loss(batch, self._totals[0])
+    def on_validation_epoch_end(self) -> None:
+        measured = self._measured("val")
+        in_a_fit = self.trainer.state.fn == "fit"  # where the epoch's one row is logged at its end
+        self._report(measured, to_loggers=not in_a_fit)
+        if in_a_fit and measured and not self.trainer.sanity_checking:
+            self._validated = measured
+            self._follow_validation(measured["val_loss"], measured["val_accuracy"])
 
-    def validation_step(self, batch: Batch) -> None:
-        self._loss(batch, self._totals[1])
+    def on_test_epoch_end(self) -> None:
+        self._report(self._measured("test"))
 
     def on_train_epoch_end(self) -> None:
-        totals = self.trainer.strategy.reduce(self._totals, reduce_op="sum")
-        self.curves[self.current_epoch] = (totals[:, :2] / totals[:, 2:]).flatten()
-        self._log_epoch(self.current_epoch)
+        self.history.append(self._measured("train") | self._validated)
+        self._validated = {}
+        self._report(self.history[-1])
         if self._stage.average:
-            weights = parameters_to_vector(self.network.parameters()).detach()
-            self.mean_weights.lerp_(weights, 1 / (self.current_epoch + 2))
-        if totals[1, 2]:
-            self._follow_validation(*self.curves[self.current_epoch, 2:].tolist())
+            self._mean.add(self.network)
 
     def on_train_end(self) -> None:
-        if self._best["weights"] is not None:
-            self.network.load_state_dict(self._best["weights"])
-        elif self._stage.average:
-            weights = list(self.network.parameters())
-            means = self.mean_weights.split([weight.numel() for weight in weights])
-            for weight, mean in zip(weights, means, strict=True):
-                weight.data.copy_(mean.view_as(weight))
+        (self._best if self._best.weights else self._mean).apply_to(self.network)
+
+    def get_extra_state(self) -> list[dict[str, float]]:
+        """The history travels with the weights, into checkpoints and out of spawned processes."""
+        return self.history
+
+    def set_extra_state(self, state: list[dict[str, float]]) -> None:
+        self.history = list(state)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["best"] = self._best
+        checkpoint["best"], checkpoint["mean"] = vars(self._best), vars(self._mean)
         checkpoint["plateau"] = self._plateau.state_dict() if self._plateau else None
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self._best, self._plateau_state = checkpoint["best"], checkpoint["plateau"]
+        self._best = BestWeights(**checkpoint.get("best", {}))
+        self._mean = MeanWeights(**checkpoint.get("mean", {}))
+        self._plateau_state = checkpoint.get("plateau")
 
     def configure_optimizers(self) -> Any:
-        stage = self._stage
+        stage, trainer, weights = self._stage, self.trainer, list(self.network.parameters())
+        is_large = sum(weight.numel() for weight in weights) > _LARGE_NETWORK
+        rate = stage.lr * (stage.large_factor if is_large else 1)
+        trained = [weight for weight in weights if weight.requires_grad]
+        # Under mixed precision Lightning cannot clip for a fused optimiser.
+        fused = not trainer.gradient_clip_val and all(
+            w.device.type in ("cpu", "cuda") and w.is_floating_point() for w in trained
+        )
         kind = torch.optim.AdamW if self._recipe.optimizer == "adamw" else torch.optim.Adam
-        trained = [weight for weight in self.network.parameters() if weight.requires_grad]
-        optimizer = kind(trained, lr=stage.lr, weight_decay=self._recipe.weight_decay, fused=True)
-        steps = self._epochs * math.ceil(len(self._batches) / self.trainer.accumulate_grad_batches)
-        if stage.schedule == "onecycle" and steps >= 10:
-            cycle = lr_scheduler.OneCycleLR(optimizer, stage.lr, total_steps=steps)
-            return [optimizer], [{"scheduler": cycle, "interval": "step"}]
+        optimizer = kind(trained, lr=rate, weight_decay=self._recipe.weight_decay, fused=fused)
+        if stage.schedule == "onecycle":
+            steps = trainer.estimated_stepping_batches
+            if _FEWEST_CYCLE_STEPS <= steps < math.inf:
+                cycle = lr_scheduler.OneCycleLR(optimizer, rate, total_steps=int(steps))
+                return [optimizer], [{"scheduler": cycle, "interval": "step"}]
         if stage.schedule == "plateau":
+            # Lightning would step it after the epoch's checkpoint, so a resumed fit would miss one.
             self._plateau = lr_scheduler.ReduceLROnPlateau(
                 optimizer,
                 "min" if stage.monitor == "loss" else "max",
@@ -123,31 +195,38 @@ class StageModule(LightningModule):
                 self._plateau.load_state_dict(self._plateau_state)
         return optimizer
 
-    def measured(self, epoch: int) -> dict[str, float]:
-        pairs = zip(MEASURES, self.curves[epoch].tolist(), strict=True)
-        return {name: value for name, value in pairs if not math.isnan(value)}
+    def _loss(self, batch: Batch, part: str) -> torch.Tensor:
+        windows, labels = batch
+        logits = self.network(windows)
+        loss = nn.functional.cross_entropy(logits, labels)
+        self._totals.setdefault(part, []).append((loss.detach(), logits.detach(), labels))
+        return loss
 
-    def _log_epoch(self, epoch: int) -> None:
-        # Straight to the logger: self.log takes longer than an epoch of fine-tuning.
-        if self.logger is not None:
-            self.logger.log_metrics({"epoch": epoch, **self.measured(epoch)}, step=epoch)
+    def _measured(self, part: str) -> dict[str, float]:
+        """Loss and accuracy over the epoch's trials, those of all processes together."""
+        if not (batches := self._totals.pop(part, None)):
+            return {}
+        loss = sum(mean.float() * len(labels) for mean, _, labels in batches)
+        logits, labels = (torch.cat([batch[column] for batch in batches]) for column in (1, 2))
+        sums = [loss, (logits.argmax(dim=1) == labels).sum(), len(labels)]
+        totals = torch.tensor(sums, dtype=torch.float32, device=self.device)
+        totals = self.trainer.strategy.reduce(totals, reduce_op="sum")
+        loss, accuracy = (totals[:2] / totals[2]).tolist()
+        return {f"{part}_loss": loss, f"{part}_accuracy": accuracy}
+
+    def _report(self, measured: dict[str, float], to_loggers: bool = True) -> None:
+        logger, shared = None if to_loggers else False, self.trainer.world_size > 1
+        self.log_dict(measured, prog_bar=True, logger=logger, sync_dist=shared)
 
     def _follow_validation(self, loss: float, accuracy: float) -> None:
         stage, epoch = self._stage, self.current_epoch
         score = (accuracy if stage.monitor == "accuracy" else 0.0, -loss)
-        if score > self._best["score"]:
-            weights = {name: value.clone() for name, value in self.network.state_dict().items()}
-            self._best = {"score": score, "weights": weights, "epoch": epoch}
-        elif stage.patience is not None and epoch - self._best["epoch"] >= stage.patience:
+        self._best.offer(self.network, score, epoch)
+        if stage.patience is not None and epoch - self._best.epoch >= max(stage.patience, 1):
             self.trainer.should_stop = True
         if self._plateau:
             self._plateau.step(loss if stage.monitor == "loss" else accuracy)
 
-    def _loss(self, batch: Batch, totals: torch.Tensor) -> torch.Tensor:
-        windows, labels = batch
-        logits = self.network(windows)
-        loss = nn.functional.cross_entropy(logits, labels)
-        totals[0] += loss.detach() * len(labels)
-        totals[1] += (logits.argmax(dim=1) == labels).sum()
-        totals[2] += len(labels)
-        return loss
+
+def batch_norms(network: nn.Module) -> list[Any]:
+    return [layer for layer in network.modules() if isinstance(layer, _BATCH_NORMS)]

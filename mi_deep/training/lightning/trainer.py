@@ -1,39 +1,41 @@
 """Building and running Lightning's ``Trainer`` from the ``trainer.*`` settings."""
 
+import copy
 import inspect
 import logging
-import shutil
+import re
 import signal
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
 import torch
-from lightning.fabric.utilities import registry
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.pytorch import Callback, LightningModule, Trainer
-from lightning.pytorch.callbacks import Checkpoint
-from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
-from lightning.pytorch.plugins import Precision
+from lightning.pytorch import Callback, Trainer
+from lightning.pytorch.callbacks import Checkpoint, ProgressBar
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.loggers.logger import DummyLogger
+from lightning.pytorch.plugins import CheckpointIO, ClusterEnvironment
+from lightning.pytorch.plugins.environments import LightningEnvironment
 from threadpoolctl import ThreadpoolController
 
 from mi_deep.errors import MiDeepError, listed, unknown_choice
 from mi_deep.logs import log_level
-from mi_deep.progress import progress_bar
+from mi_deep.own_code import built
 from mi_deep.settings import checked
 from mi_deep.training.learner import FitSettings
-from mi_deep.training.lightning.batches import ValidationBatches
+from mi_deep.training.lightning import observers
 from mi_deep.training.lightning.checkpoints import AtomicCheckpointIO, LatestCheckpoint
-from mi_deep.training.lightning.distributed import LocalDDP, OneMachine, hide_lightning_tips
-from mi_deep.training.lightning.module import StageModule
+from mi_deep.training.lightning.data import TrialsDataModule
+from mi_deep.training.lightning.distributed import LocalDDP, NoPort, hide_lightning_tips
+from mi_deep.training.lightning.module import LitNetwork
 from mi_deep.training.recipe import Recipe
 
-_LOGGERS = {"csv": CSVLogger, "tensorboard": TensorBoardLogger}
 _SHORT_FIT_STEPS = 50
-_FIND_UNUSED = "ddp_find_unused_parameters_true"
-_STRATEGIES = ("auto", "ddp", "ddp_spawn", _FIND_UNUSED)
+_DDP = re.compile(r"auto|ddp(_spawn)?(_find_unused_parameters_(true|false))?")
 _DEFAULTS: dict[str, Any] = {
     "accelerator": "cpu",
     "devices": 1,
@@ -42,73 +44,88 @@ _DEFAULTS: dict[str, Any] = {
     "num_sanity_val_steps": 0,
     "use_distributed_sampler": False,
 }
-# Every new Trainer reads the metadata of all installed packages, which short fits would feel.
-if scan := getattr(registry, "entry_points", None):
-    registry.entry_points = cache(scan)  # type: ignore[assignment]
 _thread_pools = cache(ThreadpoolController)
+_arguments = cache(lambda: inspect.signature(Trainer).parameters)
 
 
 def trainer_settings(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that are not null, once their names and plain types are checked."""
-    chosen = {key: value for key, value in given.items() if value is not None}
-    known = inspect.signature(Trainer).parameters
+    """Our defaults and the settings that are not null, once names and plain types are checked."""
+    chosen = _DEFAULTS | {key: value for key, value in given.items() if value is not None}
+    known = _arguments()
     for key, value in chosen.items():
         if key not in known:
             raise unknown_choice("trainer setting", key, known)
         for kind in (int, bool, int | float):
             if known[key].annotation in (kind, kind | None):
                 chosen[key] = checked(value, kind, f"trainer.{key}")
-    for key, base in (("callbacks", Callback), ("plugins", Precision)):
-        items = chosen.get(key, [])
-        if not (isinstance(items, list) and all(isinstance(item, base) for item in items)):
-            raise MiDeepError(
-                f"trainer.{key} takes a list of {base.__name__} objects, from Python."
-            )
+    loggers = "csv" if chosen["logger"] is True else chosen["logger"] or []
+    chosen["logger"] = observers.listed_objects(loggers, "logger", Logger)
+    callbacks = chosen.get("callbacks", [])
+    chosen["callbacks"] = observers.listed_objects(callbacks, "callbacks", Callback)
     if chosen.get("max_epochs", 0) < 0:
         raise MiDeepError("trainer.max_epochs must be 0 or more; null leaves it to the recipe.")
     if chosen.get("accumulate_grad_batches", 1) < 1:
         raise MiDeepError("trainer.accumulate_grad_batches must be 1 or more.")
     if chosen.get("num_nodes", 1) != 1:
         raise MiDeepError(
-            "One fit runs on one machine, so trainer.num_nodes must be 1. "
-            "To use several, run a sweep with hydra/launcher=submitit_slurm."
+            "One fit runs on one machine, so trainer.num_nodes must be 1. To use several, run a "
+            "sweep with hydra/launcher=submitit_slurm, or give mi_deep.LitNetwork to a Trainer."
         )
-    if chosen.get("strategy", "auto") not in _STRATEGIES:
-        raise unknown_choice("trainer.strategy", chosen["strategy"], _STRATEGIES)
-    if chosen.get("logger", "csv") not in (*_LOGGERS, False):
-        raise unknown_choice("trainer.logger", chosen["logger"], [*_LOGGERS, "false"])
     return chosen
 
 
-def build_trainer(
-    training: FitSettings, epochs: int, callbacks: Sequence[Callback] = ()
-) -> Trainer:
+def build_trainer(training: FitSettings, epochs: int, ours: Sequence[Callback] = ()) -> Trainer:
     """A trainer for ``epochs`` epochs. Use it, and build it, inside ``quiet_lightning``."""
-    settings = _DEFAULTS | trainer_settings(training.trainer)
-    strategy = settings.pop("strategy", "auto")
-    if training.progress and settings.get("enable_progress_bar", True):
-        callbacks = [*callbacks, _EpochBar(training.progress)]
-    settings |= {
+    settings = trainer_settings(training.trainer)
+    theirs = observers.callbacks_for(settings.pop("callbacks"), training.logs)
+    loggers = settings.pop("logger")
+    if training.logs:
+        told = {"seed": training.seed, "epochs": epochs, "recipe": asdict(training.recipe)}
+        loggers = observers.loggers_for(loggers, training.logs, told)
+    else:  # some callbacks insist on a logger
+        loggers = [DummyLogger()] if theirs else []
+    callbacks = [*theirs, *ours]
+    has_bar = any(isinstance(callback, ProgressBar) for callback in theirs)
+    if training.progress and settings.get("enable_progress_bar", True) and not has_bar:
+        callbacks.append(observers.EpochBar(training.progress))
+    settings = {key: built(value) for key, value in settings.items()} | {
         "max_epochs": epochs,
-        "enable_progress_bar": False,
-        "enable_checkpointing": any(isinstance(c, Checkpoint) for c in callbacks),
-        "logger": _logger(settings["logger"], training),
+        "enable_progress_bar": has_bar,
+        "enable_checkpointing": any(isinstance(callback, Checkpoint) for callback in callbacks),
+        "logger": loggers or False,
     }
-
-    def build(strategy: str | LocalDDP) -> Trainer:
-        lists: dict[str, Any] = {
-            "callbacks": [*settings.get("callbacks", ()), *callbacks],
-            "plugins": [*settings.get("plugins", ()), OneMachine(), AtomicCheckpointIO()],
-        }
-        return Trainer(**settings | lists, strategy=strategy)
-
     try:
-        trainer = build("auto")
-        if trainer.num_devices > 1:
-            on_cpu = trainer.strategy.root_device.type == "cpu"
-            trainer = build(LocalDDP(on_cpu, find_unused_parameters=strategy == _FIND_UNUSED))
-    except (MisconfigurationException, ValueError, TypeError, AttributeError, ImportError) as error:
+        return _on_its_devices(settings, callbacks)
+    except (
+        MisconfigurationException, ValueError, TypeError, AttributeError, ImportError, RuntimeError,
+    ) as error:  # fmt: skip
         raise _refusal(training, error) from error
+
+
+def _on_its_devices(settings: dict[str, Any], callbacks: list[Callback]) -> Trainer:
+    strategy, plugins = settings.pop("strategy", "auto"), settings.pop("plugins", [])
+    plugins = list(plugins) if isinstance(plugins, list | tuple) else [plugins]
+
+    def build(strategy: Any, environment: ClusterEnvironment) -> Trainer:
+        # Our own environment, since under Slurm a job is a whole run, not a rank of a larger one.
+        usual = {ClusterEnvironment: environment, CheckpointIO: AtomicCheckpointIO()}
+        added = [v for kind, v in usual.items() if not any(isinstance(p, kind) for p in plugins)]
+        lists: dict[str, Any] = {"callbacks": list(callbacks), "plugins": [*plugins, *added]}
+        return Trainer(**settings, **lists, strategy=strategy)
+
+    if isinstance(strategy, str) and _DDP.fullmatch(strategy):
+        trainer = build("auto", NoPort())
+        if trainer.num_devices == 1:
+            return trainer
+        on_cpu = trainer.strategy.root_device.type == "cpu"
+        return build(LocalDDP(on_cpu, find_unused_parameters=strategy.endswith("true")), NoPort())
+    # A strategy keeps its last fit's model and plugins.
+    trainer = build(copy.deepcopy(strategy), LightningEnvironment())
+    if trainer.num_devices > 1 and "Subprocess" in type(trainer.strategy.launcher).__name__:
+        raise ValueError(
+            "this strategy starts the whole command again for each device. Use ddp, or a script "
+            "that gives mi_deep.LitNetwork to a Trainer."
+        )
     return trainer
 
 
@@ -120,18 +137,20 @@ def check_trainer(recipe: Recipe, settings: Mapping[str, Any]) -> None:
 
 
 def run_trainer(
-    module: StageModule, validation: ValidationBatches | None, training: FitSettings, epochs: int
+    module: LitNetwork, data: TrialsDataModule, training: FitSettings, epochs: int
 ) -> None:
     """Fit ``module``, from where a killed fit left off if there is a checkpoint."""
     resumable = training.trainer.get("enable_checkpointing") is not False
     latest = LatestCheckpoint(training.checkpoints) if training.checkpoints and resumable else None
-    with quiet_lightning(), _threads_for(module.n_steps), ExitStack() as stack:
-        trainer = build_trainer(training, epochs, [latest] if latest else [])
+    n_steps = epochs * len(data.train_dataloader())
+    with quiet_lightning(), _threads_for(n_steps), ExitStack() as stack:
+        start = latest.to_resume() if latest else None
+        ours = [*([latest] if latest else []), *([observers.LogEarlierEpochs()] if start else [])]
+        trainer = build_trainer(training, epochs, ours)
         if isinstance(trainer.strategy, LocalDDP):
             stack.enter_context(trainer.strategy.supervised())
         try:
-            start = latest.to_resume() if latest else None
-            trainer.fit(module, val_dataloaders=validation, ckpt_path=start, weights_only=True)
+            trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
         except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
             if not _unusual(training):
                 raise
@@ -172,46 +191,10 @@ def _threads_for(n_steps: int) -> Iterator[None]:
 
 def _unusual(training: FitSettings) -> list[str]:
     ordinary = _DEFAULTS | {"max_epochs": training.trainer.get("max_epochs")}
-    given = training.trainer.items()
-    return [f"trainer.{k}={v}" for k, v in given if v is not None and v != ordinary.get(k)]
+    given = {k: v for k, v in training.trainer.items() if v is not None and v != ordinary.get(k)}
+    return [f"trainer.{k}" + f"={v}" * isinstance(v, str | int | float) for k, v in given.items()]
 
 
 def _refusal(training: FitSettings, error: Exception) -> MiDeepError:
     reason = " ".join(str(error).split())[:400]
     return MiDeepError(f"Cannot train with {listed(_unusual(training))}: {reason}")
-
-
-def _logger(name: str | bool, training: FitSettings) -> Logger | bool:
-    if not name or training.logs is None:
-        return False
-    shutil.rmtree(training.logs, ignore_errors=True)  # what a killed run logged is logged again
-    try:
-        return _LOGGERS[str(name)](training.logs.resolve(), name="", version="")
-    except ModuleNotFoundError as error:
-        raise MiDeepError("trainer.logger=tensorboard needs: pip install tensorboard") from error
-
-
-class _EpochBar(Callback):
-    """One bar over all epochs; Lightning's own would flash a new one many times a second."""
-
-    def __init__(self, label: str) -> None:
-        self._label = label
-
-    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
-        self._bar = progress_bar(self._label, trainer.max_epochs or 0, trainer.is_global_zero)
-        self._update = self._bar.__enter__()
-
-    def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
-        done = trainer.current_epoch
-        last = module.measured(done - 1) if done and isinstance(module, StageModule) else {}
-        self._update(done, " ".join(f"{k} {v:.2f}" for k, v in last.items() if "loss" in k))
-
-    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
-        self._close()
-
-    def on_exception(self, trainer: Trainer, module: LightningModule, _: BaseException) -> None:
-        self._close()
-
-    def _close(self) -> None:
-        if bar := vars(self).pop("_bar", None):
-            bar.__exit__(None, None, None)

@@ -6,6 +6,7 @@ import pytest
 import torch
 from lightning.pytorch import Callback
 from lightning.pytorch.callbacks import LambdaCallback
+from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from training_support import small_fit
 
@@ -43,10 +44,12 @@ def test_nothing_is_written_unasked(tmp_path, monkeypatch):
         ({"accelerator": "quantum"}, "trainer.accelerator=quantum"),
         ({"devices": 0}, "trainer.devices=0"),
         ({"precision": 7}, "trainer.precision=7"),
-        ({"logger": ["csv"]}, "Choose from: csv, tensorboard, false"),
-        ({"strategy": "deepspeed"}, "Choose from: auto, ddp"),
+        ({"logger": "wandb"}, "Choose from: csv, mlflow, tensorboard"),
+        ({"strategy": "quantum"}, "trainer.strategy=quantum"),
+        ({"strategy": DDPStrategy(), "devices": 2}, "whole command again"),
         ({"num_nodes": 2}, "one machine"),
-        ({"callbacks": "mine"}, "Callback objects"),
+        ({"callbacks": [3]}, "Callback objects"),
+        ({"callbacks": {"_target_": "torch.nn.ELU"}}, "no Lightning Callback"),
         ({"limit_train_batches": 0.01}, "trainer.limit_train_batches=0.01"),
     ],
 )
@@ -58,12 +61,27 @@ def test_a_wrong_setting_gets_a_short_error(settings, message):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"gradient_clip_val": 0.01}, {"accumulate_grad_batches": 2}],
+    [
+        {"gradient_clip_val": 0.01},
+        {"accumulate_grad_batches": 2},
+        {"precision": "bf16-mixed", "gradient_clip_val": 1},
+    ],
 )
 def test_settings_reach_lightning(settings):
     changed, plain = small_fit(**settings), small_fit()
     assert changed.curves != plain.curves
     assert changed.to_onnx().graph.node
+
+
+def test_another_strategy_and_accelerator_pass_through():
+    class Marked(SingleDeviceStrategy):
+        pass
+
+    seen = []
+    watch = LambdaCallback(on_train_start=lambda trainer, _: seen.append(type(trainer.strategy)))
+    small_fit(strategy=Marked(), callbacks=[watch])
+    assert small_fit(accelerator="auto", callbacks=[watch]).curves["pretrain"]["train_loss"]
+    assert seen == [Marked, SingleDeviceStrategy]
 
 
 def test_double_precision_trains_and_still_exports():
