@@ -72,9 +72,10 @@ class FilteredSignal:
                 calibration=calibration,
             )
         if self._electrodes and repair:
-            self._mains = mains = Mains(self._electrodes.tracks.raw, sfreq, self._events)
+            raw = self._electrodes.tracks.raw
+            self._mains = Mains(raw, sfreq, self._events)
             remembered = round(keep * sfreq / design.sfreq) + 2 * self._piece
-            self._bridge = Bridge(design.channels, sfreq, remembered, mains.continued, self._events)
+            self._bridge = Bridge(raw, design.channels, sfreq, remembered, self._events)
 
     @property
     def start(self) -> int:

@@ -1,12 +1,14 @@
 """Bridging short losses of samples, which arrive as NaN."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from mi_deep.dsp.history import History
 from mi_deep.dsp.repair.events import RepairEvent
+from mi_deep.dsp.repair.interpolation import Interpolator
 
 LONGEST_BRIDGE_SECONDS = 0.25
 """A longer loss is a gap."""
@@ -14,26 +16,26 @@ MOST_LOST_SHARE = 0.25
 """A window that has lost more is not decoded."""
 # No amplifier gives 1000 V: a value beyond it is a damaged packet.
 _LARGEST_UV = 1e9
+_FITTED_SAMPLES, _REFIT_SECONDS = 256, 2.0
 _TELL_EVERY_SECONDS = 60.0
 
 
 class Bridge:
-    """Draws a straight line across each short loss, once the sample after it has come.
+    """Fills each short loss once the sample after it has come. ``raw`` holds what it gave so far.
 
-    ``hum(n)`` gives the mains at the last sample and the ``n`` after it, which the line rides on.
     An electrode that lacks values while others have them holds its last one, and so turns flat.
     """
 
     def __init__(
         self,
+        raw: History,
         channels: Sequence[str],
         sfreq: float,
         remembered: int,
-        hum: Callable[[int], np.ndarray],
         events: list[RepairEvent],
     ) -> None:
         self._channels, self._sfreq, self._remembered = channels, sfreq, remembered
-        self._hum, self._events = hum, events
+        self._raw, self._events = raw, events
         self._longest = round(LONGEST_BRIDGE_SECONDS * sfreq)
         self._holding: np.ndarray | None = None
         # Where each bridge ends, and how many samples had been bridged by then.
@@ -43,8 +45,8 @@ class Bridge:
 
     def restart(self) -> None:
         """Nothing is bridged from before now."""
-        self._last: np.ndarray | None = None
-        self._waiting = 0
+        self._interpolator: Interpolator | None = None
+        self._waiting, self._refit_at = 0, 0.0
 
     def process(self, samples: np.ndarray, first: int) -> Iterator[tuple[int, np.ndarray | None]]:
         """For each part of ``samples``, the input count that it reaches, and finite samples.
@@ -64,7 +66,7 @@ class Bridge:
                 yield first + stop, self._joined(part, first + start)
             else:
                 self._waiting += stop - start
-                is_gap = self._last is None or self._waiting > self._longest
+                is_gap = not self._raw.stop or self._waiting > self._longest
                 yield first + stop, None if is_gap else samples[:, :0]
 
     def lost_share(self, start: int, stop: int) -> float:
@@ -80,15 +82,20 @@ class Bridge:
         return max(self._totals[passed - 1], self._totals[passed] - self._ends[passed] + sample)
 
     def _joined(self, samples: np.ndarray, first: int) -> np.ndarray:
-        last, self._last = self._last, samples[:, -1:]
         count, self._waiting = self._waiting, 0
-        if last is None or not count:
+        if not count or not self._raw.stop:
             return samples
         self._note(first, count)
-        hum = self._hum(count + 1)
-        before, after = last - hum[:, :1], samples[:, :1] - hum[:, -1:]
-        line = before + (after - before) * (np.arange(1, count + 1) / (count + 1))
-        return np.concatenate([line + hum[:, 1:-1], samples], axis=1)
+        past = self._past(_FITTED_SAMPLES)
+        if self._interpolator is None or first >= self._refit_at:
+            self._interpolator = Interpolator(past)
+            self._refit_at = first + min(past.shape[1], _REFIT_SECONDS * self._sfreq)
+        filled = self._interpolator.between(past, samples[:, :1], count)
+        return np.concatenate([filled, samples], axis=1)
+
+    def _past(self, count: int) -> np.ndarray:
+        raw = self._raw
+        return raw.read(max(0, raw.stop - min(count, raw.keep)), raw.stop).astype(np.float64)
 
     def _held(self, samples: np.ndarray, missing: np.ndarray, first: int) -> np.ndarray:
         none = np.zeros((len(samples), 1), bool)
@@ -99,7 +106,7 @@ class Bridge:
         began = missing & ~np.concatenate([before, missing[:, :-1]], axis=1)
         for time, row in np.argwhere(began.T).tolist():
             self._events.append(RepairEvent(first + time, f"repair/held/{self._channels[row]}"))
-        joined = np.concatenate([0.0 * none if self._last is None else self._last, samples], axis=1)
+        joined = np.concatenate([self._past(1) if self._raw.stop else none, samples], axis=1)
         newest = np.maximum.accumulate(~missing * np.arange(1, joined.shape[1]), axis=1)
         return np.take_along_axis(joined, newest, axis=1)
 

@@ -3,14 +3,15 @@ import pytest
 from faulty_eeg import eeg, hum, play
 
 
-def test_a_short_loss_becomes_the_line_that_numpy_interpolates():
+def test_a_short_loss_is_filled_in_better_than_by_a_straight_line():
     samples = eeg(12)
+    clean = play(samples)
     lost = np.r_[300:304, 700, 1000:1031]
     kept = np.delete(np.arange(samples.shape[1]), lost)
     line = np.array([np.interp(np.arange(len(row)), kept, row[kept]) for row in samples])
     samples[:, lost] = np.nan
     played = play(samples)
-    assert played.error_against(play(line, repair=False), 0) < 1e-6
+    assert played.error_against(clean, 0) < play(line).error_against(clean, 0)
     assert [(event.sample, event.marker) for event in played.events] == [
         (300, "repair/loss/4"),
         (700, "repair/loss/1"),
@@ -68,3 +69,18 @@ def test_an_electrode_that_alone_stops_sending_is_rebuilt(value):
     assert played.markers == ["held/C3", "electrode/C3/flat"]
     assert all(step.rebuilt == ("C3",) and not step.fault for step in played.between(9))
     assert np.isfinite([step.samples for step in played.steps]).all()
+
+
+def test_rhythms_are_continued_across_a_loss():
+    waves = hum((9, 1500), 11, 50) + hum((9, 1500), 23, 20)[::-1] + eeg(12) / 20
+    lossy = waves.copy()
+    lossy[:, 700:712] = np.nan
+    assert play(lossy).error_against(play(waves), 0) < 0.01
+
+
+def test_dense_loss_never_builds_up():
+    samples = eeg(60)
+    samples[:, np.random.default_rng(0).random(7500) < 0.6] = np.nan
+    assert (
+        np.std([step.samples for step in play(samples).steps]) < 2 * eeg(60)[:, :125].std(1).mean()
+    )

@@ -79,12 +79,14 @@ class Electrodes:
     ) -> tuple[np.ndarray, tuple[str, ...], str]:
         """A window with its bad electrodes rebuilt, their names, and why that failed if it did."""
         ledger, known = self._ledger, max(0, stop - self._lag)
+        unjudged = self.tracks.sizes(max(start, known - known % self.tracks.block), stop)
+        has_spike = unjudged.max() > _SPIKE_UV
+        if not has_spike and not ledger.episodes:
+            return samples, (), ""
         states, reference = ledger.during(start, known), self.judge.reference_at(known)
-        if reference:
-            peaks = self.tracks.peaks(max(start, known - known % self.tracks.block), stop)
-            if peaks.max() > _SPIKE_UV:
-                limits = np.maximum(_SPIKE_UV, _SPIKE_SIZE * np.sqrt(reference.levels))
-                states = np.maximum(states, NOISY * (peaks > limits))
+        if has_spike and reference:
+            limits = np.maximum(_SPIKE_UV, _SPIKE_SIZE * np.sqrt(reference.levels))
+            states = np.maximum(states, NOISY * (unjudged.max(axis=1) > limits))
         if not states.any():
             return samples, (), ""
         if ledger.too_many(states):

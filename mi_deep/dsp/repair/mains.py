@@ -1,7 +1,6 @@
-"""Finding mains hum, removing it, and continuing it across lost samples."""
+"""Finding mains hum and removing it."""
 
 from collections import deque
-from functools import lru_cache
 
 import numpy as np
 
@@ -23,7 +22,6 @@ _LOCKED = ((4, 0.99), (12, 0.75))
 _EEG_HZ = (2.0, 45.0)
 _WIDTH_HZ, _HARMONIC_WIDTH_HZ = 4.0, 1.5
 _FADE_SECONDS = 0.4
-_FITTED_SECONDS = 0.5
 
 
 class Mains:
@@ -62,14 +60,6 @@ class Mains:
     def spoils(self, first: int, last: int) -> bool:
         """Whether these input samples hold strong hum from before its removal set in."""
         return any(found <= last and first < gone for found, gone in self._spoilt)
-
-    def continued(self, count: int) -> np.ndarray:
-        """The hum at the newest sample of ``raw`` and at the ``count`` that follow."""
-        raw, length = self._raw, round(_FITTED_SECONDS * self._sfreq)
-        lines = tuple(hz / self._sfreq for hz in self.found)
-        if not lines or raw.stop < length:
-            return np.zeros((1, count + 1))
-        return raw.read(raw.stop - length, raw.stop) @ _continuation(lines, length, count)
 
     def _search(self) -> None:
         start, count = self._searched, (self._raw.stop - self._searched) // self._frame
@@ -152,14 +142,3 @@ def _probes(length: int, sfreq: float) -> np.ndarray:
     taper = np.hanning(length + 2)[1:-1, None]
     waves = taper * np.exp(-2j * np.pi * np.outer(np.arange(length) / sfreq, frequencies))
     return ((waves - waves.mean(axis=0)) * np.sqrt(2) / taper.sum()).view(np.float64)
-
-
-@lru_cache(maxsize=256)
-def _continuation(lines: tuple[float, ...], length: int, count: int) -> np.ndarray:
-    """Least squares on a trend and on waves whose amplitude and phase may drift."""
-    times = np.arange(1 - length, count + 1)
-    waves = [wave(2 * np.pi * line * times) for line in lines for wave in (np.cos, np.sin)]
-    steady = np.array([np.ones(len(times)), *waves])
-    basis = np.concatenate([steady, steady * times / length])
-    hum = np.arange(len(basis)) % len(steady) > 0
-    return np.linalg.pinv(basis[:, :length], rcond=1e-4)[:, hum] @ basis[hum, length - 1 :]

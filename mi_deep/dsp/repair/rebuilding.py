@@ -69,7 +69,7 @@ class Filler:
         self._design = design
 
     def read(self, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
-        return self._table[rows].take(np.arange(start, stop), axis=1, mode="wrap")
+        return self._table[rows].take(np.arange(start, stop) % _NOISE_PERIOD, axis=1)
 
     @cached_property
     def _table(self) -> np.ndarray:

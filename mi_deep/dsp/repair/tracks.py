@@ -63,8 +63,8 @@ class Tracks:
         count = judged.shape[1]
         return Profile(judged @ judged.T / count, count / self.block * BLOCK_SECONDS)
 
-    def peaks(self, start: int, stop: int) -> np.ndarray:
-        return np.abs(self._judged.read(start, stop)[self.rows]).max(axis=1)
+    def sizes(self, start: int, stop: int) -> np.ndarray:
+        return np.abs(self._judged.read(start, stop)[self.rows])
 
     def bands(self, start: int, stop: int) -> list[np.ndarray]:
         """The band that is judged, and then the decoder's if that is another."""
