@@ -62,6 +62,7 @@ def board_as_stream(choice: StreamChoice, prefix: str, status: Status) -> Iterat
         yield choice
         return
     board = _Board(choice, status)
+    status.tell(f"Opening board={choice.board.name}.")
     board.open()
     stop = threading.Event()
     try:
@@ -137,7 +138,7 @@ class _Board:
         """Pass the samples on until ``stop``, and open the board again whenever it falls silent."""
         rows = [*self._description["eeg_channels"], self._description["package_num_channel"]]
         gains = np.array([self._gain] * (len(rows) - 1) + [1.0])
-        heard, offset = time.monotonic(), None
+        heard, offset, has_warned = time.monotonic(), None, False
         while not stop.wait(_POLL_SECONDS):
             if (table := self._read()) is not None:
                 stamps = table[self._description["timestamp_channel"]]
@@ -145,13 +146,15 @@ class _Board:
                     now = stamps[-1] if self._name == _PLAYBACK else time.time()
                     offset = pylsl.local_clock() - now
                 outlet.push_chunk(table[rows].T * gains, (stamps + offset).tolist())
-                heard = time.monotonic()
+                heard, has_warned = time.monotonic(), False
             elif time.monotonic() - heard > _REOPEN_SECONDS and self._name != _PLAYBACK:
                 self.close()
                 try:
                     self.open()
                 except MiDeepError as error:
-                    self._status.warn(f"{error} Trying again.")
+                    if not has_warned:
+                        self._status.warn(f"{error} Still trying.")
+                    has_warned = True
                 heard = time.monotonic()
 
     def _read(self) -> np.ndarray | None:

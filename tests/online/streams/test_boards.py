@@ -85,3 +85,15 @@ def test_each_preset_agrees_with_brainflows_description(name):
     assert ",".join(labels[board["eeg_channels"]]) == board.get("eeg_names", "Ch1,Ch2,Ch3,Ch4")
     assert labels[board["package_num_channel"]] == "Counter"
     assert list(labels[board["accel_channels"]]) == ["AccX", "AccY", "AccZ"]
+
+
+def test_a_board_that_falls_silent_is_opened_again(monkeypatch):
+    shim, opened = brainflow().BoardShim, []
+    start = shim.start_stream
+    monkeypatch.setattr(shim, "start_stream", lambda board: (opened.append(board), start(board)))
+    monkeypatch.setattr("mi_deep.online.streams.boards._REOPEN_SECONDS", 0.5)
+    with source_of(Status(), name="synthetic") as source:
+        wait_for(lambda: source.read(10))
+        opened[0].stop_stream()
+        assert wait_for(lambda: [b for b in source.read(10) if b.gap])[0].gap > 0.25
+    assert len(opened) > 1
