@@ -81,10 +81,13 @@ def judge(times: np.ndarray, counts: np.ndarray | None = None, least_gap: float 
     lost = np.zeros(len(times))
     lost[ends[after - 1] + 1] = missing
     lost = np.cumsum(lost)
-    smooth = np.interp(counts, at, _running_mean(level - lost[ends], width))
+    steady = times[0] + counts * period + lost
+    expected, own = np.interp(counts, at, level - lost[ends]), times - steady
+    delays = np.where(np.abs(own - expected) < period / 10, own, expected)
+    smooth = _running_mean(delays, int(np.clip(_SMOOTHING_SECONDS / period, 1, 8192)))
     gaps = dict(zip((ends[after - 1] + 1).tolist(), missing.tolist(), strict=True))
     gaps |= dict.fromkeys(restarts.tolist(), 0.0)
-    even = np.maximum.accumulate(times[0] + counts * period + smooth + lost)
+    even = np.maximum.accumulate(steady + smooth)
     return Timing(even, dict(sorted(gaps.items())), period, resolution, lateness)
 
 
@@ -130,7 +133,10 @@ def _delivery_ends(times: np.ndarray) -> np.ndarray:
     else:  # a chunk has one true stamp, and the others are counted back from it
         ends = np.flatnonzero(np.abs(steps - step) > step / 100)
         if len(ends) > len(steps) / 2 or _are_whole_losses(steps[ends] / step, ends, pace):
-            ends = ends[:0]
+            return np.arange(len(times))
+        lengths = np.diff(ends, prepend=-1, append=len(steps))
+        too_long = np.flatnonzero(np.repeat(lengths * pace > _LONGEST_BURST, lengths))
+        ends = np.union1d(ends, too_long[too_long < len(steps)])
     if len(ends) < 3 or (step > 0 and len(times) * pace / len(ends) > _LONGEST_BURST):
         return np.arange(len(times))
     is_whole = len(times) - 1 - ends[-1] >= np.median(np.diff(ends))
@@ -195,9 +201,9 @@ def _running_min(values: np.ndarray, width: int) -> np.ndarray:
     return np.minimum(to_end[: len(values) - width + 1], from_start[width - 1 : len(values)])
 
 
-def _running_mean(values: np.ndarray, reach: int) -> np.ndarray:
-    sums = np.r_[0, np.cumsum(np.pad(values, reach, "edge"))]
-    return (sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1)
+def _running_mean(values: np.ndarray, width: int) -> np.ndarray:
+    sums = np.r_[0, np.cumsum(np.pad(values, (width // 2, (width - 1) // 2), "symmetric"))]
+    return (sums[width:] - sums[:-width]) / width
 
 
 def _slope(values: np.ndarray, at: np.ndarray, breaks: np.ndarray) -> float:

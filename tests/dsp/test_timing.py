@@ -71,6 +71,14 @@ def test_samples_that_catch_up_were_late_and_keep_their_time(seed, late, lasting
     assert np.abs(timing.times - true).max() < 0.012
 
 
+@pytest.mark.parametrize("stall", [5, 200, 900])
+def test_one_stall_among_exact_stamps_is_no_loss(stall):
+    index = np.arange(5500)
+    timing = judge(np.where((index > 2000) & (index < 2000 + stall), 2000 + stall, index) / 250)
+    assert not timing.gaps
+    np.testing.assert_allclose(timing.times, index / 250, atol=0.001)
+
+
 @pytest.mark.parametrize("sfreq", [128, 256, 300, 512, 1024])
 def test_stamps_rounded_to_milliseconds(sfreq):
     timing = judge((np.delete(np.arange(9000), range(4000, 4010)) / sfreq).round(3))
