@@ -1,10 +1,12 @@
 from . import data as data
 from . import models as models
 from .errors import MiDeepError as MiDeepError
+from .runtime.commands import Command as Command
+from .runtime.commands import CommandRule as CommandRule
 from .runtime.decoder import Decoder as Decoder
+from .runtime.results import Prediction as Prediction
+from .runtime.results import ScoredCue as ScoredCue
 from .runtime.stream import DecoderStream as DecoderStream
-from .runtime.stream import Prediction as Prediction
-from .runtime.stream import ScoredCue as ScoredCue
 from .training.estimator import Classifier as Classifier
 from .training.lightning.data import TrialsDataModule as TrialsDataModule
 from .training.lightning.module import LitNetwork as LitNetwork

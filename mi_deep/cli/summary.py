@@ -2,7 +2,15 @@
 
 from mi_deep.errors import listed
 from mi_deep.evaluation.metrics import Figures
-from mi_deep.evaluation.tables import Table, comparison_tables, percent, span, subject_table
+from mi_deep.evaluation.tables import (
+    Table,
+    comparison_tables,
+    control_advice,
+    percent,
+    span,
+    subject_table,
+)
+from mi_deep.runtime.commands import CommandRule
 from mi_deep.workflows.run_folder import REPORT, Result
 
 
@@ -21,6 +29,8 @@ def print_summary(result: Result) -> None:
         print(f"At chance, as far as these trials tell: subject {listed(at_chance, most=30)}.")
     if live := metrics.get("pseudo_online"):
         print(_live_sentence(live))
+        if advice := control_advice(live):
+            print(advice)
     report = result.folder / REPORT
     print(f"Wrote {result.folder}" + (f"; open {report}" if report.is_file() else ""))
 
@@ -37,18 +47,19 @@ def print_table(table: Table) -> None:
 
 def _score_sentence(metrics: Figures) -> str:
     trials = "simulated trials" if metrics["simulated"] else "trials"
-    needed = metrics["accuracy_needed"]
-    bar = f"{percent(needed)} beats chance" if needed else "too few to beat chance"
+    bar = "That is above chance" if metrics["above_chance"] else "Guessing could score as much"
     return (
         f"Accuracy {percent(metrics['accuracy'])} (95% interval {span(metrics['interval'])}, "
-        f"kappa {metrics['kappa']:.2f}) on {metrics['n_trials']} held-out {trials}; {bar}."
+        f"kappa {metrics['kappa']:.2f}) on {metrics['n_trials']} test {trials}. {bar}."
     )
 
 
 def _live_sentence(live: Figures) -> str:
-    text = f"Played as if live: {live['first_command']['right']:.0%} of cues get the right command"
+    first, rule = live["first_command"], CommandRule(**live["rule"]).describe()
+    text = f"Commands, {rule}: the first is right for {first['right']:.0%} of cues"
     if (delay := live["time_to_decision"]) is not None:
-        text += f", after {delay:.1f} s"
+        text += f" (after {delay:.1f} s)"
+    text += f" and wrong for {first['wrong']:.0%}"
     if (false := live["false_commands_per_minute"]) is not None:
-        text += f"; {false:.1f} false commands a minute of rest"
+        text += f"; {false:.1f} come in a minute of rest"
     return f"{text}."

@@ -12,10 +12,12 @@ from mi_deep.data.trials import Trials
 from mi_deep.errors import listed
 from mi_deep.evaluation.outcome import Curves, Outcome, aligned_to, assess
 from mi_deep.evaluation.parallel import run_all
-from mi_deep.evaluation.protocol import Protocol, pool_folds
+from mi_deep.evaluation.protocol import VISIT, Protocol, pool_folds
 from mi_deep.evaluation.resuming import kept_outcome
+from mi_deep.evaluation.visit import visit
 from mi_deep.training.choices import ModelChoice
-from mi_deep.training.fitting import fine_tune, fit
+from mi_deep.training.export import export_decoder
+from mi_deep.training.fitting import fine_tune, fit, uncalibrated
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.resuming import kept_fit
 from mi_deep.training.storage import load_fitted
@@ -47,13 +49,18 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Bench:
-    """What the fits share. Finished ones are kept under ``progress``."""
+    """What the fits share. Finished ones are kept under ``progress``.
+
+    ``labels`` is for visits, and ``commands`` says whether the decoders will be played as if live.
+    """
 
     training: FitSettings
     progress: Path
     logs: Path
     realign: bool = False
     jobs: int = 1
+    labels: bool = True
+    commands: bool = True
 
 
 def run_arms(
@@ -125,7 +132,8 @@ def _shorter_folds(
 
 def _fit_pool(pool: Trials, model: ModelChoice, name: str, bench: Bench) -> Curves:
     training = replace(bench.training, logs=bench.logs / name)
-    return kept_fit(bench.progress / name, partial(fit, pool, model), training).learner.curves
+    learn = partial(fit, pool, model, commands=bench.commands)
+    return kept_fit(bench.progress / name, learn, training).learner.curves
 
 
 def _test(
@@ -140,16 +148,21 @@ def _test(
             logs=bench.logs / name if is_headline else None,
             checkpoints=bench.progress / name if len(set(known.subjects)) > 1 else None,
         )
+        commands = bench.commands and is_headline
+        if series.arm == VISIT:
+            assert base is not None
+            start = uncalibrated(load_fitted(base), contender.trials[fold.test])
+            return visit(export_decoder(start)[1], contender.trials, fold.test, bench.labels)
         if series.arm == "scratch":
-            fitted = fit(known, contender.model, training)
+            fitted = fit(known, contender.model, training, commands)
         else:
             assert base is not None
             pretrained = load_fitted(base)
             if series.arm == "pooled":
                 fitted = aligned_to(pretrained, known)
             else:
-                fitted = fine_tune(pretrained, known, training)
+                fitted = fine_tune(pretrained, known, training, commands)
         outcome = assess(fitted, contender.trials, fold, bench.realign)
         return outcome if is_headline else replace(outcome, decoder=b"", curves={})
 
-    return kept_outcome(bench.progress / f"{name}.npz", fold, compute)
+    return kept_outcome(bench.progress / f"{name}.npz", compute)

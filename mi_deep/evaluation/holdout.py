@@ -35,7 +35,7 @@ def held_out(
         method, folds = _folds(trials, training.seed)
         names = (f"fit {number + 1} of {len(folds)}" for number in range(len(folds)))
         return method, [
-            kept_outcome(progress / f"{name}.npz", fold, partial(compute, fold, name))
+            kept_outcome(progress / f"{name}.npz", partial(compute, fold, name))
             for name, fold in zip(names, folds, strict=True)
         ]
     except MiDeepError as error:  # the decoder itself is trained by now, and must not be lost

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mi_deep.data.classes import matching_order
-from mi_deep.data.recording import Recording
 from mi_deep.data.splits import Fold
 from mi_deep.data.trials import Trials
+from mi_deep.dsp.classes import matching_order
+from mi_deep.evaluation.playing import Player, by_run
 from mi_deep.evaluation.recut import cue_keys
 from mi_deep.runtime.decoder import Decoder
 from mi_deep.training.export import export_decoder
@@ -23,7 +23,8 @@ class Outcome:
     """A decision for each of the trials ``indices``, by the decoder file ``decoder``.
 
     ``probabilities`` is (decisions, classes), in the data set's order of classes. A decision on
-    accumulated repetitions has the index of the last one.
+    accumulated repetitions has the index of the last one. A visit also has the decoder that it
+    began with, as ``start``.
     """
 
     fold: Fold
@@ -31,6 +32,7 @@ class Outcome:
     probabilities: np.ndarray
     decoder: bytes
     curves: Curves = field(default_factory=dict)
+    start: bytes = b""
 
 
 def assess(fitted: Fitted, trials: Trials, fold: Fold, realign: bool = False) -> Outcome:
@@ -61,12 +63,6 @@ def joined(outcomes: list[Outcome]) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def cue_samples(recording: Recording, trials: Trials) -> np.ndarray:
-    """The sample of ``recording`` at which each of its ``trials`` was cued."""
-    samples = {recording.seconds_at(sample): sample for sample, _ in recording.markers}
-    return np.array([samples[onset] for onset in trials.table["onset"]])
-
-
 def _classified(
     decoder: Decoder, trials: Trials, test: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -78,22 +74,10 @@ def _classified(
 
 def _streamed(decoder: Decoder, trials: Trials, test: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Play each tested run from its start through a new stream, as ``predict`` does."""
-    decided = {}
-    for run in np.unique(runs := trials.table["run"][test]):
-        inside = test[runs == run]
-        recording = trials.dataset.runs[run].read()
-        stream = decoder.stream(recording.channels, recording.sfreq, step=None, realign=True)
-        samples = cue_samples(recording, trials[inside]).tolist()
-        cues = {
-            (sample, trials.classes[trials.labels[index]]): index
-            for sample, index in zip(samples, inside, strict=True)
-        }
-        for sample, label in cues:
-            stream.cue(sample, label)
-        for start, stop in recording.segments():
-            stream.push(recording.samples[:, start:stop])
-            stream.reset()
-        for cue in stream.scored_cues():
-            if cue.prediction:
-                decided[cues[cue.sample, str(cue.label)]] = cue.prediction.probabilities
+    player, decided = Player(decoder, trials, realign=True), {}
+    for tested in by_run(trials, test):
+        played = player.load(tested)
+        for _ in player.play(played):
+            pass
+        decided |= played.decisions
     return np.array(list(decided)), np.array(list(decided.values()))

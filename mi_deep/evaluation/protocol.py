@@ -17,6 +17,7 @@ from mi_deep.training.choices import Choice, split_choice
 logger = logging.getLogger(__name__)
 
 ARMS = ("pooled", "scratch", "finetuned")
+VISIT = "visit"
 _MOST_REPEATS = 1000
 
 
@@ -24,7 +25,7 @@ _MOST_REPEATS = 1000
 class Protocol:
     """The files in ``configs/protocol`` explain each setting."""
 
-    kind: Literal["runs", "days", "subjects", "transfer"]
+    kind: Literal["runs", "days", "subjects", "transfer", "visit"]
     folds: int = 4
     blocks: int = 5
     one_run: bool = False
@@ -32,6 +33,7 @@ class Protocol:
     test_share: float = 0.3
     arms: tuple[str, ...] = ARMS
     sizes: tuple[int, ...] = ()
+    labels: bool = True
 
     def __post_init__(self) -> None:
         for name in ("folds", "blocks"):
@@ -64,6 +66,8 @@ def make_folds(trials: Trials, protocol: Protocol, seed: int) -> tuple[str, list
     if protocol.kind == "subjects":
         folds = pool_folds(trials, protocol)
         return f"Unseen people, in {len(folds)} groups, with no calibration.", folds
+    if protocol.kind == "visit":
+        return _visits(trials, protocol)
     methods, folds, left_out = [], [], []
     for subject, own in splits.imagined_by_subject(trials).items():
         method, personal = _personal_folds(trials, own, protocol, seed)
@@ -83,12 +87,24 @@ def make_folds(trials: Trials, protocol: Protocol, seed: int) -> tuple[str, list
 def pool_folds(trials: Trials, protocol: Protocol) -> list[Fold]:
     """Groups of people to test on, each with everyone else as its pool."""
     if len(set(trials.subjects)) < 2:
-        remedy = "base=motor" if protocol.kind == "transfer" else "protocol=runs"
+        remedy = "base=motor" if protocol.kind != "subjects" else "protocol=runs"
         raise MiDeepError(
             f"protocol={protocol.kind} needs other people to learn from, but the data hold only "
             f"subject {trials.subjects[0]}. Add subjects, or use {remedy}."
         )
     return splits.subject_folds(trials, protocol.folds)
+
+
+def _visits(trials: Trials, protocol: Protocol) -> tuple[str, list[Fold]]:
+    people = splits.imagined_by_subject(trials).values()
+    if trials.dataset.sorted_by_class or any(splits.has_one_class_a_run(trials, p) for p in people):
+        raise MiDeepError(
+            "protocol=visit needs the classes mixed in the order of time, but these trials are "
+            "stored class by class. Use protocol=transfer."
+        )
+    then = "then learnt from" if protocol.labels else "and no label is ever given"
+    method = f"No calibration: each trial is decided from the signal before it, {then}."
+    return method, [Fold(own[:0], own) for own in people]
 
 
 def _personal_folds(

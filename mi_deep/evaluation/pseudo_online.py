@@ -1,167 +1,177 @@
-"""Playing held-out recordings through the live loop's stream and its rule for commands."""
+"""Playing held-out recordings through the live loop's stream and its rules for commands."""
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from mi_deep.data.classes import matching_order, side_and_movement
-from mi_deep.data.recording import Recording
+from mi_deep.data.course import trial_onsets
 from mi_deep.data.trials import Trials
-from mi_deep.evaluation.outcome import Outcome, cue_samples
-from mi_deep.runtime.commands import Commander, CommandRule
+from mi_deep.evaluation.outcome import Outcome
+from mi_deep.evaluation.playing import Played, Player, by_run, cue_samples, spans
+from mi_deep.runtime.command_score import CommandScore, Tally, answer_seconds
+from mi_deep.runtime.commands import CommandRule
 from mi_deep.runtime.decoder import Decoder
 
 STEP_SECONDS = 0.2
+BUDGETS, ERROR_RATES = (0.25, 0.5, 1.0, 2.0, 4.0), (0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
 _STALE_SECONDS = 1.5 * STEP_SECONDS
-_GRACE_SECONDS = 1.0  # how long after its window has ended a command still answers a cue
-_NO_COMMAND = -1
 _CURVE_SECONDS = (-1.0, 2.0)  # before the cue, and after the window
-_LONGEST_STRETCH, _MOST_SECONDS, _MOST_STRETCHES = 300.0, 1800.0, 64
+_LONGEST_STRETCH, _MOST_SECONDS, _MOST_STRETCHES = 600.0, 7200.0, 64
+# Usable control: the share of cues answered rightly, and its ratio to wrong or lucky answers.
+_USABLE_SHARE, _USABLE_RATIO = 0.2, 3
+
+Tallies = dict[CommandRule, dict[str, Tally]]
+_DEFAULT, _THRESHOLD = CommandRule(), CommandRule(mode="threshold")
+_FREE = [CommandRule(mode="free", false_per_minute=budget) for budget in BUDGETS]
+_CUED = [CommandRule(mode="cued", error_rate=rate) for rate in ERROR_RATES]
 
 
-@dataclass(frozen=True, eq=False)
-class Played:
-    """One stretch of a run. Times are seconds, and classes are indices.
-
-    Only the ``tested`` cues are scored. The others, such as executed ones, are still not rest.
-    ``decided`` and ``commands`` have an entry for each of the predictions at ``times``.
-    """
-
-    cues: np.ndarray
-    labels: np.ndarray
-    tested: np.ndarray
-    times: np.ndarray
-    decided: np.ndarray
-    commands: np.ndarray
-
-
-def pseudo_online(trials: Trials, outcomes: list[Outcome], realign: bool) -> dict[str, Any] | None:
-    """The figures of up to half an hour of test recordings; None if they are not continuous."""
-    played: list[Played] = []
-    for outcome, run in _stretches(trials, outcomes):
-        played.append(_play(trials, outcome, run, realign))
-        steps = sum(len(part.times) for part in played)
-        if steps * STEP_SECONDS >= _MOST_SECONDS or len(played) == _MOST_STRETCHES:
-            break
-    return summarise(played, trials.classes, trials.signal.trimmed_window[1])
-
-
-def summarise(played: list[Played], classes: tuple[str, ...], stop: float) -> dict[str, Any] | None:
-    """``stop`` is the end of a trial's window, in seconds from its cue."""
-    played = [part for part in played if len(part.times) and part.tested.any()]
-    if not played:
-        return None
+def pseudo_online(
+    trials: Trials, outcomes: list[Outcome], realign: bool, labels: bool = True
+) -> dict[str, Any] | None:
+    """The figures of up to two hours of test recordings; None if they are not continuous."""
+    stop = trials.signal.trimmed_window[1]
     offsets = np.arange(_CURVE_SECONDS[0], stop + _CURVE_SECONDS[1], STEP_SECONDS).round(6) + 0.0
-    hits = np.concatenate([_hits_over_time(part, offsets) for part in played])
-    known = np.isfinite(hits).mean(axis=0) >= 0.5
+    tallies: Tallies = {}
+    hits, steps = [], 0
+    for rules, played in _plays(trials, outcomes, realign, labels):
+        if not played.steps:
+            continue
+        subject = str(trials.subjects[next(iter(played.cues.values()))])
+        for rule, tally in zip(rules, _tallies(trials, played), strict=True):
+            people = tallies.setdefault(rule, {})
+            people[subject] = people.get(subject, Tally()) + tally
+        hits.append(_hits_over_time(played, trials.classes, offsets))
+        steps += len(played.steps)
+        if steps * STEP_SECONDS >= _MOST_SECONDS or len(hits) == _MOST_STRETCHES:
+            break
+    known = np.isfinite(np.concatenate(hits)).mean(axis=0) >= 0.5 if hits else np.zeros(1, bool)
     if known.sum() * STEP_SECONDS < 1:
         return None
-    idle = [side_and_movement(label)[1] == "rest" for label in classes]
-    delays, answers, rest_steps, false_commands = [], Counter[str](), 0, 0
-    for part in played:
-        ends = np.minimum(part.cues + stop + _GRACE_SECONDS, np.append(part.cues[1:], np.inf))
-        during = (part.times > part.cues[:, None]) & (part.times <= ends[:, None])
-        for trial in np.flatnonzero(part.tested & during.any(axis=1)):
-            given = np.flatnonzero(during[trial] & (part.commands != _NO_COMMAND))
-            if not len(given):
-                answers["none"] += 1
-            elif part.commands[given[0]] == part.labels[trial]:
-                answers["right"] += 1
-                delays.append(part.times[given[0]] - part.cues[trial])
-            else:
-                answers["wrong"] += 1
-        at_rest = part.commands[~during.any(axis=0)]
-        rest_steps += len(at_rest)
-        false_commands += sum(not idle[command] for command in at_rest[at_rest != _NO_COMMAND])
-    count, minutes = answers.total(), rest_steps * STEP_SECONDS / 60
-    return {
-        "n_trials": count,
+    return summarise(tallies, answer_seconds(trials.signal.trimmed_window)) | {
         "step": STEP_SECONDS,
-        "rule": asdict(CommandRule()),
-        "first_command": {k: answers[k] / max(count, 1) for k in ("right", "wrong", "none")},
-        "time_to_decision": float(np.median(delays)) if delays else None,
-        "rest_minutes": minutes,
-        "false_commands_per_minute": false_commands / minutes if minutes else None,
         "times": offsets[known].tolist(),
-        "accuracy_over_time": np.nanmean(hits[:, known], axis=0).tolist(),
+        "accuracy_over_time": np.nanmean(np.concatenate(hits)[:, known], axis=0).tolist(),
     }
 
 
-def _hits_over_time(part: Played, offsets: np.ndarray) -> np.ndarray:
-    """(tested cues, offsets): whether the newest prediction was right, or NaN if there was none."""
-    moments = part.cues[part.tested, None] + offsets + 1e-6
-    newest = np.searchsorted(part.times, moments) - 1
-    is_fresh = (newest >= 0) & (moments - part.times[newest] < _STALE_SECONDS)
-    return np.where(is_fresh, part.decided[newest] == part.labels[part.tested, None], np.nan)
+def summarise(tallies: Tallies, answer: float) -> dict[str, Any]:
+    """The top-level figures are those of the rule that ``online`` runs by default."""
+
+    def total(rule: CommandRule) -> dict[str, Any]:
+        return _figures(sum(tallies[rule].values(), Tally()))
+
+    free = replace(_DEFAULT, mode="free")
+    rule = free if free in tallies else _THRESHOLD
+    return total(rule) | {
+        "rule": asdict(rule) | {"threshold": rule.level},
+        "subjects": {
+            subject: _figures(tally) | {"usable": _is_usable(tally, answer)}
+            for subject, tally in tallies[rule].items()
+        },
+        "free": [total(r) | {"budget": r.false_per_minute} for r in _FREE if r in tallies],
+        "cued": [total(r) | {"error_rate": r.error_rate} for r in _CUED if r in tallies],
+        "threshold": total(_THRESHOLD),
+    }
 
 
-def _stretches(trials: Trials, outcomes: list[Outcome]) -> Iterator[tuple[Outcome, int]]:
-    """Tested stretches with no training trial inside, taking the people in turn."""
-    runs, turns, found = trials.table["run"], Counter[str](), []
-    for outcome in reversed(outcomes):
-        train, test = outcome.fold.train, outcome.fold.test
-        for run in np.unique(runs[test]).tolist():
-            inside = test[runs[test] == run]
-            if len(inside) > 1 and not ((train > inside[0]) & (train < inside[-1])).any():
-                turns[subject := trials.dataset.runs[run].subject] += 1
-                found.append((turns[subject], outcome, run))
-    return ((outcome, run) for _, outcome, run in sorted(found, key=lambda item: item[0]))
+def _figures(tally: Tally) -> dict[str, Any]:
+    counts = {"right": tally.right, "wrong": tally.wrong, "none": tally.unanswered}
+    return {
+        "n_trials": tally.cues,
+        "first_command": {key: count / max(tally.cues, 1) for key, count in counts.items()},
+        "time_to_decision": float(np.median(tally.delays)) if tally.delays else None,
+        "rest_minutes": tally.rest_minutes,
+        "false_commands": tally.false,
+        "false_commands_per_minute": tally.false_per_minute,
+    }
 
 
-def _play(trials: Trials, outcome: Outcome, run: int, realign: bool) -> Played:
-    recording, decoder = trials.dataset.runs[run].read(), Decoder(outcome.decoder)
-    inside = np.flatnonzero(trials.table["run"] == run)
-    cues = cue_samples(recording, trials[inside])
-    start, stop = _unseen_span(recording, trials, outcome, inside, cues)
-    stream = decoder.stream(recording.channels, recording.sfreq, step=STEP_SECONDS, realign=realign)
-    order = matching_order(trials.classes, decoder.classes)
-    commander = Commander(trials.classes)
-    times: list[float] = []
-    decided, commands = [], []
-    for first, last in recording.segments():
-        if (first := max(first, start)) >= (last := min(last, stop)):
-            continue
-        for prediction in stream.push(recording.samples[:, first:last]):
-            time = _clock(recording, start + prediction.sample) + 1 / recording.sfreq
-            if times and time - times[-1] > _STALE_SECONDS:
-                commander.interrupt()
-            probabilities = prediction.probabilities[order]
-            times.append(time)
-            decided.append(probabilities.argmax())
-            command = commander.update(time, probabilities)
-            commands.append(_NO_COMMAND if command is None else trials.classes.index(command))
-        stream.reset()
-    within = (cues >= start) & (cues < stop)
-    return Played(
-        np.array([_clock(recording, cue) for cue in cues[within]]),
-        trials.labels[inside[within]],
-        np.isin(inside[within], outcome.fold.test),
-        np.array(times),
-        np.array(decided),
-        np.array(commands),
+def _is_usable(tally: Tally, answer: float) -> bool:
+    lucky = tally.cues * -np.expm1(-(tally.false_per_minute or 0) * answer / 60) / 2
+    needed = max(_USABLE_SHARE * tally.cues, _USABLE_RATIO * max(tally.wrong, lucky), 1)
+    return bool(tally.right >= needed)
+
+
+def _tallies(trials: Trials, played: Played) -> Iterator[Tally]:
+    """One for each rule. Nothing after a gap answers a cue before it."""
+    rate, answer = played.recording.sfreq, answer_seconds(trials.signal.trimmed_window)
+    run = trials.dataset.runs[trials.table["run"][next(iter(played.cues.values()))]]
+    onsets = trial_onsets(played.recording, run.events or trials.dataset.events)
+    cues: dict[int, str | None] = {**dict.fromkeys(onsets), **dict(played.cues.keys())}
+    # A stretch cut out of a run begins with a pause that the decoder may have learnt from.
+    counted_from = min(played.cues)[0] if played.start else 0
+    for commands in played.commands:
+        total = Tally()
+        for first, last in spans(played.recording, played.start, played.stop):
+            score = CommandScore(answer, start=max(first, counted_from) / rate)
+            for sample, label in cues.items():
+                score.cue(sample / rate, label if first <= sample < last else None)
+            for sample, label in commands:
+                score.command((sample + 1) / rate, label)
+            total += score.tally(last / rate)
+        yield total
+
+
+def _hits_over_time(played: Played, classes: tuple[str, ...], offsets: np.ndarray) -> np.ndarray:
+    """(cues, offsets): whether the newest prediction was right, or NaN if there was none."""
+    recording, (samples, decided) = played.recording, np.array(played.steps).T
+    cues, labels = np.array([(cue, classes.index(label)) for cue, label in played.cues]).T
+    times, moments = (samples + 1) / recording.sfreq, cues[:, None] / recording.sfreq + offsets
+    newest = np.searchsorted(times, moments + 1e-6) - 1
+    gaps = [gap.sample for gap in recording.gaps]
+    is_fresh = (newest >= 0) & (moments - times[newest] < _STALE_SECONDS)
+    is_fresh &= np.searchsorted(gaps, samples[newest], "right") == np.searchsorted(
+        gaps, cues[:, None], "right"
     )
+    return np.where(is_fresh, decided[newest] == labels[:, None], np.nan)
 
 
-def _clock(recording: Recording, sample: int) -> float:
-    """Seconds, with every gap made long, so that nothing after one answers a cue before it."""
-    gaps = bisect_right(recording.gaps, sample, key=lambda gap: gap.sample)
-    return sample / recording.sfreq + gaps * _LONGEST_STRETCH
+def _plays(
+    trials: Trials, outcomes: list[Outcome], realign: bool, labels: bool
+) -> Iterator[tuple[list[CommandRule], Played]]:
+    for outcome, stretches in _stretches(trials, outcomes):
+        decoder = Decoder(outcome.start or outcome.decoder)
+        rules = [_THRESHOLD, *_FREE * decoder.has_intent, *_CUED * bool(decoder.metadata.control)]
+        player = Player(decoder, trials, rules, STEP_SECONDS, realign, bool(outcome.start), labels)
+        for tested in stretches:
+            played = player.load(tested)
+            if not outcome.start:
+                _keep_to_unseen(played, trials, outcome)
+            for _ in player.play(played):
+                pass
+            yield rules, played
 
 
-def _unseen_span(
-    recording: Recording, trials: Trials, outcome: Outcome, inside: np.ndarray, cues: np.ndarray
-) -> tuple[int, int]:
-    """The samples around the tested cues that no training trial of this run reaches into."""
-    rate, (opens, closes) = recording.sfreq, trials.signal.trimmed_window
-    tested = cues[np.isin(inside, outcome.fold.test)]
-    learnt = cues[np.isin(inside, outcome.fold.train)]
-    margin, lead_in = trials.margin / trials.sfreq, 2 * (closes - opens) - min(opens, 0) + 2
-    after = learnt[learnt < tested[0]] + (closes + margin) * rate
-    before = learnt[learnt > tested[-1]] + min(opens - margin, 0) * rate
-    start = max(0, tested[0] - lead_in * rate, *after)
-    stop = min(recording.samples.shape[1], start + _LONGEST_STRETCH * rate, *before)
-    return round(start), round(stop)
+def _stretches(
+    trials: Trials, outcomes: list[Outcome]
+) -> Iterator[tuple[Outcome, list[np.ndarray]]]:
+    """Whole visits, or tested stretches with no training trial inside; the people take turns."""
+    turns, found = Counter[str](), []
+    for outcome in reversed(outcomes):
+        if outcome.start:
+            found.append((0, outcome, by_run(trials, outcome.indices)))
+            continue
+        train = outcome.fold.train
+        for inside in by_run(trials, outcome.fold.test):
+            if len(inside) > 1 and not ((train > inside[0]) & (train < inside[-1])).any():
+                turns[subject := trials.subjects[inside[0]]] += 1
+                found.append((turns[subject], outcome, [inside]))
+    return ((outcome, runs) for _, outcome, runs in sorted(found, key=lambda item: item[0]))
+
+
+def _keep_to_unseen(played: Played, trials: Trials, outcome: Outcome) -> None:
+    """Narrow it to the samples around its cues that no training trial of this run reaches into."""
+    rate, (opens, closes) = played.recording.sfreq, trials.signal.trimmed_window
+    known, run = trials[outcome.fold.train], trials.table["run"][next(iter(played.cues.values()))]
+    learnt = np.array(cue_samples(played.recording, known[known.table["run"] == run]))
+    first, last = min(played.cues)[0], max(played.cues)[0]
+    margin = trials.margin / trials.sfreq
+    after = learnt[learnt < first] + (closes + margin) * rate
+    before = learnt[learnt > last] + min(opens - margin, 0) * rate
+    played.start = round(max([0, first - _LONGEST_STRETCH / 10 * rate, *after]))
+    played.stop = round(min([played.start + _LONGEST_STRETCH * rate, *before]))
+    played.cues = {cue: i for cue, i in played.cues.items() if cue[0] < played.stop}

@@ -24,7 +24,7 @@ def recut(trials: Trials, signal: Signal) -> Trials:
     again.table["run"] = runs[again.table["run"]]
     wanted = set(cue_keys(trials))
     kept = again[np.array([key in wanted for key in cue_keys(again)])]
-    return replace(kept, dataset=trials.dataset, digests=trials.digests)
+    return replace(kept, dataset=trials.dataset, digests=trials.digests, repairs=trials.repairs)
 
 
 def unfiltered(trials: Trials) -> Trials:
@@ -32,7 +32,9 @@ def unfiltered(trials: Trials) -> Trials:
     start, stop = trials.signal.trimmed_window
     reach = start - np.sort(trials.table["room"][:, 0])[len(trials) // 2] / trials.sfreq
     window = (max(min(start, 0.0), float(reach)), stop)
-    signal = Signal("all", trials.sfreq, (_LOWEST_HZ, None), window=window)
+    signal = Signal(
+        "all", trials.sfreq, (_LOWEST_HZ, None), window=window, repair=trials.signal.repair
+    )
     try:
         return recut(trials, signal)
     except MiDeepError:  # the runs differ in their electrodes

@@ -12,15 +12,24 @@ from mi_deep.evaluation.outcome import Outcome
 from mi_deep.files import write_atomically
 
 
-def kept_outcome(file: Path, fold: Fold, compute: Callable[[], Outcome]) -> Outcome:
+def kept_outcome(file: Path, compute: Callable[[], Outcome]) -> Outcome:
     """The outcome stored in ``file``, or else a new one, which is stored there."""
     if file.is_file():
         with file.open("rb") as opened, np.load(opened) as stored:
-            decoder, curves = stored["decoder"].tobytes(), json.loads(str(stored["curves"]))
-            return Outcome(fold, stored["indices"], stored["probabilities"], decoder, curves)
+            return Outcome(
+                Fold(stored["train"], stored["test"]),
+                stored["indices"],
+                stored["probabilities"],
+                stored["decoder"].tobytes(),
+                json.loads(str(stored["curves"])),
+                stored["start"].tobytes(),
+            )
     outcome, content = compute(), io.BytesIO()
     np.savez(
         content,
+        train=outcome.fold.train,
+        test=outcome.fold.test,
+        start=np.frombuffer(outcome.start, np.uint8),
         indices=outcome.indices,
         probabilities=outcome.probabilities,
         decoder=np.frombuffer(outcome.decoder, np.uint8),

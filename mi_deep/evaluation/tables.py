@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mi_deep.errors import listed
 from mi_deep.evaluation.metrics import Figures
 
 ARM_NAMES = {"pooled": "pooled only", "scratch": "target only", "finetuned": "fine-tuned"}
@@ -33,6 +34,45 @@ def subject_table(metrics: Figures) -> Table:
         ("Subject", *_COLUMNS),
         [(subject, *_cells(figures)) for subject, figures in metrics["subjects"].items()],
         "Needed is the accuracy that beats chance with this many trials.",
+    )
+
+
+def command_tables(live: Figures) -> list[Table]:
+    """The rules side by side, and each person's commands by the default one."""
+
+    def cells(figures: Figures) -> tuple[str, ...]:
+        delay, false = figures["time_to_decision"], figures["false_commands_per_minute"]
+        shares = (f"{figures['first_command'][key]:.0%}" for key in ("right", "wrong", "none"))
+        return (
+            *shares,
+            "–" if delay is None else f"{delay:.1f} s",
+            "–" if false is None else f"{false:.1f}",
+        )
+
+    header = ("Right", "Wrong", "None", "Time", "False a minute")
+    rows = [(f"free, false_per_minute={f['budget']:g}", *cells(f)) for f in live["free"]]
+    rows += [(f"cued, error_rate={f['error_rate']:g}", *cells(f)) for f in live["cued"]]
+    rows.append((f"threshold={live['rule']['threshold']:g}", *cells(live["threshold"])))
+    note = "Cues by their first command. Time is the median from a cue to its right command."
+    people = [
+        (subject, *cells(figures), "" if figures["usable"] else "not yet usable")
+        for subject, figures in live["subjects"].items()
+    ]
+    tables = [Table("Each rule and setting", ("commands.", *header), rows, note)]
+    return tables + [Table("Each person", ("Subject", *header, ""), people)] * (len(people) > 1)
+
+
+def control_advice(live: Figures) -> str:
+    """Who could not yet run a device, and what to try; empty if everyone could."""
+    people = live["subjects"]
+    if not (lacking := [subject for subject, figures in people.items() if not figures["usable"]]):
+        return ""
+    who = f" for subject {listed(lacking, most=30)}" if len(people) > 1 else ""
+    return (
+        f"No usable self-paced control yet{who}: right commands are too few, or hardly outnumber "
+        "wrong and false ones. Check the electrodes over C3 and C4, practise with feedback "
+        "(record learn=true), and use commands.mode=cued meanwhile. One hand against rest "
+        "(paradigm=hand) is often easier than left against right."
     )
 
 

@@ -11,21 +11,34 @@ import numpy as np
 from mi_deep.dsp.chain import ChainDesign, window_samples
 from mi_deep.dsp.markers import Events
 from mi_deep.dsp.spatial import Spatial
+from mi_deep.graphs.editing import with_properties
+from mi_deep.runtime.control import Control
+from mi_deep.runtime.readout import Readout
+from mi_deep.runtime.seconds import Seconds
 
+FILE_NAME = "decoder.onnx"
 FORMAT_VERSION = 1
 INPUT, OUTPUT, FEATURES = "eeg", "probabilities", "features"
+# Of the keys "learning" and "commands". A reader that does not know theirs decodes without them.
+ADDITIONS_VERSION = 1
 CHECKSUM_KEY = "sha256"
 BLANK_CHECKSUM = "0" * 64
 
 
 @dataclass(frozen=True, eq=False)
 class Metadata:
+    """``shared`` is the part of the matrix that comes before alignment, if it is known."""
+
     events: Events
     chain: ChainDesign
     spatial: Spatial
     window: tuple[float, float]
     accumulate: int
     provenance: dict[str, Any]
+    readout: Readout | None = None
+    shared: np.ndarray | None = None
+    aligns_itself: bool = False
+    control: Control | None = None
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -35,9 +48,39 @@ class Metadata:
     def window_samples(self) -> tuple[int, int]:
         return window_samples(self.window, self.chain.sfreq)
 
+    @property
+    def seconds(self) -> Seconds:
+        return Seconds(len(self.chain.channels), self.window_samples[1], self.chain.sfreq)
+
+    @property
+    def is_aligned(self) -> bool:
+        return self.provenance.get("signal", {}).get("align", True)
+
+    @property
+    def used_channels(self) -> np.ndarray:
+        """An electrode that was dead in calibration has no weight, and may stay dead."""
+        weight = np.abs(self.spatial.matrix).max(axis=0)
+        return weight > 1e-6 * weight.max()
+
+    def calibration(self) -> np.ndarray | None:
+        """The covariance of the filtered signal that the matrix whitens, or else which it uses."""
+        used = self.used_channels
+        if self.aligns_itself or not self.is_aligned:
+            return None if used.all() else np.outer(used, used).astype(float)
+        inverse = np.linalg.pinv(self.spatial.matrix, rcond=1e-6) * used[:, None]
+        return inverse @ inverse.T
+
+    def written_into(self, graph: bytes) -> bytes:
+        """A decoder file: ``graph`` with this read-out, these properties and their checksum."""
+        if self.readout:
+            graph = self.readout.ending(graph)
+        content = with_properties(graph, self.to_properties() | {CHECKSUM_KEY: BLANK_CHECKSUM})
+        before, _, after = content.rpartition(BLANK_CHECKSUM.encode())
+        return before + checksum(content).encode() + after
+
     def to_properties(self) -> dict[str, str]:
         """ONNX metadata properties, each value in JSON."""
-        values = {
+        values: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "classes": self.classes,
             "events": self.events,
@@ -53,13 +96,30 @@ class Metadata:
             },
             "provenance": self.provenance,
         }
-        return {key: json.dumps(value, allow_nan=False) for key, value in values.items()}
+        if self.readout:
+            values["learning"] = {
+                "version": ADDITIONS_VERSION,
+                "readout": self.readout.stored(),
+                "aligns_itself": self.aligns_itself,
+            }
+        if self.control:
+            values["commands"] = {"version": ADDITIONS_VERSION, **self.control.stored()}
+        values["chain"]["shared"] = self.shared
+        return {
+            key: json.dumps(value, allow_nan=False, default=np.ndarray.tolist)
+            for key, value in values.items()
+        }
 
     @classmethod
     def from_properties(cls, properties: Mapping[str, str]) -> "Metadata":
         def read(key: str) -> Any:
             return json.loads(properties[key])
 
+        def addition(key: str) -> dict[str, Any]:
+            value = json.loads(properties.get(key, "{}"))
+            return value if value.get("version") == ADDITIONS_VERSION else {}
+
+        learning, commands = addition("learning"), addition("commands")
         chain, events = read("chain"), read("events")
         start, stop = read("window")
         return cls(
@@ -74,6 +134,10 @@ class Metadata:
             window=(start, stop),
             accumulate=int(chain["accumulate"]),
             provenance=read("provenance"),
+            readout=Readout.from_stored(learning["readout"]) if learning else None,
+            shared=None if chain.get("shared") is None else np.array(chain["shared"], float),
+            aligns_itself=learning.get("aligns_itself", False),
+            control=Control.from_stored(commands) if commands else None,
         )
 
 

@@ -1,84 +1,104 @@
 """Turning chunks of samples into predictions: the one path of ``predict`` and ``online``."""
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mi_deep.dsp.chain import Chain, finite_stretches
-from mi_deep.dsp.realignment import BLOCK_SECONDS, IntentKeeper, Realigner, biased
-from mi_deep.dsp.spatial import Spatial
-from mi_deep.errors import MiDeepError
-from mi_deep.runtime.metadata import Metadata
+from mi_deep.dsp.filtered import FilteredSignal, Window
+from mi_deep.dsp.realignment import BLOCK_SECONDS
+from mi_deep.errors import MiDeepError, listed
+from mi_deep.runtime.adaptation import Adaptation, Snapshot
+from mi_deep.runtime.commands import Command, Commander, CommandRule
+from mi_deep.runtime.cues import Cues, Trial
+from mi_deep.runtime.intent import HOP_SECONDS
+from mi_deep.runtime.results import Prediction, ScoredCue
+
+if TYPE_CHECKING:
+    from mi_deep.runtime.decoder import Decoder
 
 # How long after its window has ended a cue may still be announced.
 _LATE_CUE_SECONDS = 10.0
-_LONGEST_PIECE_SECONDS = 10.0
-
-
-@dataclass(frozen=True, eq=False)
-class Prediction:
-    """``sample`` is the window's newest sample, counted from 0 among all that were pushed.
-
-    ``probabilities`` follows the order of ``Decoder.classes``; ``label`` is the likeliest class.
-    """
-
-    sample: int
-    label: str
-    probabilities: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class ScoredCue:
-    """A cue at ``sample``. Its ``prediction`` is None if a gap cut into its window."""
-
-    sample: int
-    label: str | None
-    prediction: Prediction | None
+# A look or a step that is older than this gives no command.
+_STALE_SECONDS = 0.5
+_HOPS_A_SECOND = round(1 / HOP_SECONDS)
+_HOPS_A_BLOCK = round(BLOCK_SECONDS / HOP_SECONDS)
 
 
 class DecoderStream:
-    """The state of one source being decoded. Get one from ``Decoder.stream``.
+    """The state of one source being decoded. Get one from `Decoder.stream`.
 
-    Chunk sizes never change the results. NaN or infinity in a channel that the decoder uses counts
-    as a gap: no window spans it, and the filters start afresh after it.
+    Chunk sizes never change the results, and no result depends on a later sample or label.
+    Without ``repair``, NaN or infinity in a channel that the decoder uses counts as a gap: no
+    window spans it, and the filters start afresh after it.
     """
 
     def __init__(
         self,
-        metadata: Metadata,
-        run_graph: Callable[[np.ndarray], np.ndarray],
+        decoder: "Decoder",
+        signal: FilteredSignal,
         channels: Sequence[str],
         sfreq: float,
         step: float | None,
-        realign: bool = False,
+        adaptation: Adaptation,
     ) -> None:
         if step is not None and not step > 0:
             raise MiDeepError(f"step={step} must be a positive number of seconds.")
+        self._decoder, self._metadata = decoder, (metadata := decoder.metadata)
+        self.signal, self._adaptation = signal, adaptation
+        self._n_channels, self._sfreq = len(channels), sfreq
         rate = metadata.chain.sfreq
-        self._metadata, self._run_graph = metadata, run_graph
-        self._chain = Chain(metadata.chain, channels, sfreq)
-        self._n_channels = len(channels)
-        self._block = round(_LONGEST_PIECE_SECONDS * sfreq)
         self._step = None if step is None else max(1.0, step * rate)
-        self._cue_offset, self._length = metadata.window_samples
+        self._length, self._second = metadata.window_samples[1], metadata.seconds.length
         self._span = self._length * metadata.accumulate
-        self._history = _History(
-            len(metadata.chain.channels), self._span + round(_LATE_CUE_SECONDS * rate)
-        )
-        self._drift = _Drift(metadata, run_graph) if realign else None
-        self._pushed = 0
-        self._cues: list[tuple[int, str | None]] = []
+        self._hop, self._stale = HOP_SECONDS * rate, round(_STALE_SECONDS * rate)
+        self._cues = Cues(metadata, signal, sfreq)
         self._scored: list[ScoredCue] = []
         self._repetitions: defaultdict[str | None, list[np.ndarray]] = defaultdict(list)
-        self.reset()
+        self._thresholds: list[tuple[Commander, list[Command]]] = []
+        self._rules: list[tuple[CommandRule, list[Command]]] = []
+        self._is_held = False
+        self._restart()
+
+    @staticmethod
+    def samples_kept(decoder: "Decoder") -> int:
+        span = decoder.metadata.window_samples[1] * decoder.metadata.accumulate
+        return span + round(_LATE_CUE_SECONDS * decoder.sfreq)
+
+    @property
+    def ready(self) -> bool:
+        """False while the stream aligns itself on its first seconds, and predicts nothing."""
+        return self._adaptation.ready
+
+    @property
+    def n_learnt(self) -> int:
+        """How many trials this stream has learnt from."""
+        return self._adaptation.n_learnt
+
+    @property
+    def mode(self) -> str | None:
+        """The mode of its `CommandRule`: "free", "cued" or "threshold". None without a rule."""
+        return self._rules[0][0].mode if self._rules else None
 
     def push(self, chunk: ArrayLike, *, newest_only: bool = False) -> list[Prediction]:
-        """Take (channels, times) microvolts, and return the predictions that they complete.
+        """Take the next samples, and return the predictions that they complete.
 
-        ``newest_only`` skips all but the last of them, for a reader that has fallen behind.
+        Parameters
+        ----------
+        chunk : array_like, shape (n_channels, n_times)
+            Unfiltered microvolts.
+        newest_only : bool
+            Skip all predictions but the last, for a reader that has fallen behind.
+
+        Returns
+        -------
+        list of Prediction
+            None is made before the stream is `ready`, or from a window that is beyond repair.
         """
         samples = np.asarray(chunk)
         if samples.ndim != 2 or len(samples) != self._n_channels or samples.dtype.kind not in "fiu":
@@ -87,152 +107,232 @@ class DecoderStream:
                 f"{samples.dtype} shaped {samples.shape}. Transpose it if it is times × channels."
             )
         predictions: list[Prediction] = []
-        for start in range(0, samples.shape[1], self._block):
-            block, first = samples[:, start : start + self._block], self._pushed
-            for good_from, good_to in finite_stretches(block[self._chain.rows]):
-                self._skip_to(first + good_from)
-                self._history.append(self._chain.process(block[:, good_from:good_to]))
-                self._pushed = first + good_to
-                if self._drift:
-                    self._drift.follow(self._history, self._span, self._latest)
-                self._score_cues()
-                predictions += self._predict_steps(newest_only)
-            self._skip_to(first + block.shape[1])
+        for is_gap in self.signal.feed(samples):
+            if is_gap:
+                self._restart()
+            predictions += self._catch_up(newest_only)
         return predictions[-1:] if newest_only else predictions
 
     def samples_to_next_prediction(self) -> int:
         """How many more samples complete the next step, so that a reader can sleep until then."""
-        stop = self._span + round(self._steps_done * (self._step or 0))
-        return max(1, self._origin + self._chain.newest_input(stop - 1) + 1 - self._pushed)
+        return self.signal.samples_until(self._span + round(self._steps * (self._step or 0)))
 
     def reset(self) -> None:
-        """Mark a gap before the next sample. The count of samples goes on."""
-        self._chain.reset()
-        self._history.clear()
-        if self._drift:
-            self._drift.restart()
-        self._origin = self._pushed
-        self._steps_done = 0
-        self._score_cues()
+        """Mark a gap before the next sample. Samples count on, and what was learnt stays."""
+        self.signal.gap()
+        self._restart()
+        self._catch_up()
 
     def cue(self, sample: int, label: str | None = None) -> None:
-        """Ask for the trial cued at ``sample`` to be scored; ``scored_cues`` will deliver it."""
-        self._cues.append((sample, label))
-        self._score_cues()
+        """Ask for a trial to be scored, and with ``learn=True`` to be learnt from after that.
+
+        Parameters
+        ----------
+        sample : int
+            The cue's place among all pushed samples. It may lie ahead, or up to 10 s behind the
+            end of its window. `scored_cues` delivers the result.
+        label : str, optional
+            The class that was cued. No prediction or command for this trial depends on it.
+        """
+        if self._adaptation.learns and label not in (None, *self._metadata.classes):
+            raise MiDeepError(
+                f"Cannot learn the class '{label}': the decoder's classes are "
+                f"{listed(self._metadata.classes)}."
+            )
+        self._cues.add(Trial(sample, label), any(rule.mode == "cued" for rule, _ in self._rules))
+        self._catch_up()
 
     def scored_cues(self) -> list[ScoredCue]:
         """The cues settled since the last call.
 
-        A decoder that accumulates delivers one for each full group of repetitions of a label.
+        Returns
+        -------
+        list of ScoredCue
+            A decoder that accumulates gives one for each full group of repetitions of a label.
         """
         scored, self._scored = self._scored, []
         return scored
 
-    def _skip_to(self, sample: int) -> None:
-        if sample > self._pushed:
-            self._pushed = sample
-            self.reset()
+    def commands(self) -> list[Command]:
+        """The commands since the last call, by the rule that `Decoder.stream` was given.
 
-    def _predict_steps(self, newest_only: bool) -> list[Prediction]:
-        if self._step is None:
-            return []
-        stops = []
-        while (stop := self._span + round(self._steps_done * self._step)) <= self._history.stop:
-            stops.append(stop)
-            self._steps_done += 1
-        return [self._predict(self._latest(s), s) for s in (stops[-1:] if newest_only else stops)]
+        Returns
+        -------
+        list of Command
+        """
+        if not self._rules:
+            raise MiDeepError("This stream has no rule. Open it with commands=CommandRule().")
+        sent = self._rules[0][1].copy()
+        self._rules[0][1].clear()
+        return sent
 
-    def _latest(self, stop: int) -> np.ndarray:
-        """The window that ends at ``stop``, averaged with those before it when accumulating."""
-        span = self._history.read(stop - self._span, stop)
-        if self._span == self._length:
-            return span
-        return span.reshape(len(span), -1, self._length).mean(axis=1)
+    def hold(self, held: bool = True) -> None:
+        """Send no command until ``hold(False)``, as in a pause. Predictions go on."""
+        self._is_held = held
+        if held:
+            self._cues.close(self.signal.pushed)
 
-    def _score_cues(self) -> None:
-        waiting = []
-        for sample, label in self._cues:
-            start = self._chain.output_index(sample - self._origin) + self._cue_offset
-            stop = start + self._length
-            if sample < self._origin or start < self._history.start:
-                self._scored.append(ScoredCue(sample, label, None))
-            elif stop > self._history.stop:
-                waiting.append((sample, label))
+    def end_trial(self, sample: int) -> None:
+        """Send no further cued command for a trial that was cued before ``sample``."""
+        self._cues.close(sample)
+
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Write the decoder as it now stands: its alignment and all that it has learnt.
+
+        Parameters
+        ----------
+        path : path-like
+            A ``.onnx`` file, or an existing folder to hold ``decoder.onnx``.
+
+        Returns
+        -------
+        Path
+            An ordinary decoder file. It gives the probabilities that this stream now gives.
+        """
+        return self.snapshot().save(path)
+
+    def snapshot(self) -> Snapshot:
+        """The same as `save` in two steps, of which this one is quick."""
+        return self._adaptation.snapshot()
+
+    def add_rule(self, rule: CommandRule) -> list[Command]:
+        """Apply one more rule, before the first sample. The list that is returned fills up."""
+        rule, sent = rule.resolved(self._decoder), list[Command]()
+        if rule.mode == "threshold":
+            if self._step is None:
+                raise MiDeepError("The threshold rule needs predictions, so step cannot be None.")
+            self._thresholds.append((Commander(self._metadata.classes, rule), sent))
+        elif commanding := self._adaptation.commanding:
+            commanding.add(rule, sent)
+        self._rules.append((rule, sent))
+        return sent
+
+    def _restart(self) -> None:
+        self._steps = self._hops = 0
+        self._interrupt_thresholds()
+        if self._adaptation.commanding:
+            self._adaptation.commanding.interrupt()
+        if self._adaptation.drift:
+            self._adaptation.drift.restart()
+
+    def _catch_up(self, newest_only: bool = False) -> list[Prediction]:
+        """Do all that the signal has reached, in the order of time, so chunks change nothing."""
+        predictions, newest = [], self.signal.stop
+        wanted_from = newest - (self._stale if self._thresholds else self._step or 0)
+        while True:
+            hop, look = round((self._hops + 1) * self._hop), self._cues.due()
+            step = self._span + round(self._steps * self._step) if self._step else math.inf
+            if (stop := min(hop, look, step)) > newest:
+                return predictions
+            if stop == hop:
+                self._hops += 1
+                self._take_hop(hop)
+            elif stop == look:
+                self._take_look(int(look), *self._cues.take())
             else:
-                group = self._repetitions[label]
-                group.append(self._history.read(start, stop).copy())
-                if len(group) == self._metadata.accumulate:
-                    window = np.mean(self._repetitions.pop(label), axis=0)
-                    self._scored.append(ScoredCue(sample, label, self._predict(window, stop)))
-        self._cues = waiting
+                self._steps += 1
+                if newest_only and step < wanted_from - 1:
+                    self._interrupt_thresholds()
+                elif prediction := self._take_step(int(step)):
+                    predictions.append(prediction)
 
-    def _predict(self, window: np.ndarray, stop: int) -> Prediction:
-        if self._drift:
-            probabilities = self._drift.classify(window, stop)
-        else:
-            probabilities = self._run_graph(self._metadata.spatial(window[None]))[0]
+    def _take_hop(self, stop: int) -> None:
+        adaptation, signal = self._adaptation, self.signal
+        if adaptation.drift and self._hops % _HOPS_A_BLOCK == 0:
+            block = signal.window(round((self._hops - _HOPS_A_BLOCK) * self._hop), stop)
+            if not block.fault:
+                window = self._latest(stop).samples if stop >= self._span else None
+                adaptation.drift.follow(stop, block.samples, window)
+        is_watched = self._step or self._rules or adaptation.learns
+        commanding = adaptation.commanding if is_watched else None
+        # A break is no part of the task, so once that has begun it does not move the alignment.
+        aligns = adaptation.aligns and not (self._is_held and self.n_learnt)
+        aligns &= self._hops % _HOPS_A_SECOND == 0
+        if stop < self._second or not (aligns or commanding):
+            return
+        second = signal.window(stop - self._second, stop)
+        if aligns and not second.fault:
+            adaptation.follow(second, self._latest(stop) if stop >= self._span else None)
+        if not commanding:
+            return
+        if second.fault or (features := adaptation.of_second(second.samples)) is None:
+            commanding.interrupt()
+            return
+        if aligns:
+            commanding.recentre(features)
+        sample = signal.sample_of(stop - 1)
+        commanding.hop(sample, (sample + 1) / self._sfreq, features, lambda: self._may_send(stop))
+
+    def _take_look(self, stop: int, trial: Trial, second: int | None) -> None:
+        length = self._length if second is None else self._second
+        is_whole = trial.sample >= self.signal.origin and stop - length >= self.signal.start
+        window = self.signal.window(stop - length, stop) if is_whole else None
+        if second is None:
+            self._score(trial, window, stop)
+            return
+        sample, commanding = self.signal.sample_of(stop - 1), self._adaptation.commanding
+        usable = window and not window.fault and not self._cues.is_overtaken(trial, sample)
+        features = self._adaptation.of_second(window.samples) if window and usable else None
+        if features is None:
+            trial.is_open = False
+        elif trial.is_open and commanding:
+            trial.seconds.append(features)
+            if stop >= self._hops * self._hop - self._stale and self._may_send(stop):
+                seconds = np.array(trial.seconds)
+                commanding.look(sample, seconds, self._cues.first_second, trial.answered)
+
+    def _score(self, trial: Trial, window: Window | None, stop: int) -> None:
+        prediction, note = None, window.fault if window else "a gap cuts into its window"
+        if not note and not self.ready:
+            note = "the decoder was still aligning itself"
+        if window and not note:
+            group = self._repetitions[trial.label]
+            group.append(window.samples.copy())
+            if len(group) < self._metadata.accumulate:
+                return
+            prediction = self._predict(np.mean(self._repetitions.pop(trial.label), axis=0), stop)
+        learns = self._adaptation.learns and trial.label is not None
+        if learns:
+            label = self._metadata.classes.index(trial.label)
+            flaw = self._adaptation.learn(trial.sample / self._sfreq, prediction and window, label)
+            note = note or flaw
+        self._scored.append(
+            ScoredCue(trial.sample, trial.label, prediction, learns and not note, note)
+        )
+
+    def _take_step(self, stop: int) -> Prediction | None:
+        window = self._latest(stop)
+        if window.fault or not self.ready:
+            self._interrupt_thresholds()
+            return None
+        prediction = self._predict(window.samples, stop)
+        for commander, sent in self._thresholds:
+            if self._is_held:
+                commander.interrupt()
+                continue
+            label = commander.update(prediction.sample / self._sfreq, prediction.probabilities)
+            if label and self._may_send(stop):
+                sent.append(Command(prediction.sample, label))
+        return prediction
+
+    def _latest(self, stop: int) -> Window:
+        """The window that ends at ``stop``, averaged with those before it when accumulating."""
+        window = self.signal.window(stop - self._span, stop)
+        if self._span == self._length:
+            return window
+        repetitions = window.samples.reshape(len(window.samples), -1, self._length)
+        return window._replace(samples=repetitions.mean(axis=1))
+
+    def _predict(self, samples: np.ndarray, stop: int) -> Prediction:
+        probabilities = self._adaptation.classify(samples, stop)
         label = self._metadata.classes[int(probabilities.argmax())]
-        return Prediction(self._origin + self._chain.newest_input(stop - 1), label, probabilities)
+        commanding = self._adaptation.commanding
+        intent = commanding.intent if commanding else None
+        return Prediction(self.signal.sample_of(stop - 1), label, probabilities, intent)
 
+    def _may_send(self, stop: int) -> bool:
+        return not self._is_held and self.signal.fit_for_command(stop)
 
-class _Drift:
-    """Re-alignment in fixed blocks. A window gets the correction that stood when it ended."""
-
-    def __init__(self, metadata: Metadata, run_graph: Callable[[np.ndarray], np.ndarray]) -> None:
-        if not metadata.provenance.get("signal", {}).get("align", True):
-            raise MiDeepError(
-                "realign=true needs an aligned decoder, and this one is not. "
-                "Train it with signal.align=true, or leave realign out."
-            )
-        self._plain, self._run_graph = metadata.spatial, run_graph
-        self._realigner, self._keeper = Realigner(self._plain), IntentKeeper(len(metadata.classes))
-        self._block = round(BLOCK_SECONDS * metadata.chain.sfreq)
-        kept = round((_LATE_CUE_SECONDS + _LONGEST_PIECE_SECONDS) * 3 / BLOCK_SECONDS)
-        self._corrections: deque[tuple[int, Spatial, np.ndarray]] = deque(maxlen=kept)
-
-    def restart(self) -> None:
-        """Samples count from zero again. What has been learnt stays."""
-        self._corrections.clear()
-        self._note(0)
-
-    def follow(
-        self, history: "_History", span: int, window_at: Callable[[int], np.ndarray]
-    ) -> None:
-        while (stop := self._corrections[-1][0] + self._block) <= history.stop:
-            if self._realigner.update(history.read(stop - self._block, stop)) and stop >= span:
-                window = window_at(stop)
-                both = np.stack([self._plain(window), self._realigner.spatial(window)])
-                self._keeper.update(*self._run_graph(both))
-            self._note(stop)
-
-    def classify(self, window: np.ndarray, stop: int) -> np.ndarray:
-        standing = (entry for entry in reversed(self._corrections) if entry[0] <= stop)
-        _, spatial, bias = next(standing, self._corrections[0])
-        return biased(self._run_graph(spatial(window[None]))[0], bias)
-
-    def _note(self, stop: int) -> None:
-        self._corrections.append((stop, self._realigner.spatial, self._keeper.bias))
-
-
-class _History:
-    """Filtered samples ``start`` to ``stop``: the latest append and at least ``keep`` before it."""
-
-    def __init__(self, n_channels: int, keep: int) -> None:
-        self._keep = keep
-        self._samples = np.empty((n_channels, 3 * keep), np.float32)
-        self.clear()
-
-    def clear(self) -> None:
-        self.start = self.stop = 0
-
-    def append(self, samples: np.ndarray) -> None:
-        count = samples.shape[1]
-        if self.stop + count - self.start > self._samples.shape[1]:
-            # Moved only when full, so a chunk costs its own length and no more.
-            self._samples[:, : self._keep] = self.read(self.stop - self._keep, self.stop)
-            self.start = self.stop - self._keep
-        self.stop += count
-        self.read(self.stop - count, self.stop)[:] = samples
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        return self._samples[:, start - self.start : stop - self.start]
+    def _interrupt_thresholds(self) -> None:
+        for commander, _ in self._thresholds:
+            commander.interrupt()

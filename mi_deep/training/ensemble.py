@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 from onnx import compose, helper, numpy_helper
 
-from mi_deep.runtime.metadata import INPUT, OUTPUT
+from mi_deep.runtime.metadata import FEATURES, INPUT, OUTPUT
 from mi_deep.training.building import make_learner
 from mi_deep.training.choices import ModelChoice
 from mi_deep.training.examples import Examples
@@ -63,6 +63,16 @@ class Ensemble(Learner):
             factors = [f"{name}/{OUTPUT}", f"{name}.share"]
             graph.node.append(helper.make_node("Mul", factors, [f"{name}.vote"]))
         graph.node.append(helper.make_node("Sum", [f"{name}.vote" for name in models], [OUTPUT]))
+        # Members' features differ in scale, so the read-out learns on the weightiest one's.
+        offered = {
+            name: share
+            for (name, model), share in zip(models.items(), self._shares, strict=True)
+            if len(model.graph.output) > 1
+        }
+        if offered:
+            name = max(offered, key=offered.__getitem__)
+            graph.node.append(helper.make_node("Identity", [f"{name}/{FEATURES}"], [FEATURES]))
+            graph.output.append(models[name].graph.output[1])
         version = max(model.ir_version for model in models.values())
         return helper.make_model(graph, opset_imports=first.opset_import, ir_version=version)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mi_deep.data.classes import mirror_labels
 from mi_deep.data.trials import Trials
+from mi_deep.dsp.classes import mirror_labels
 from mi_deep.dsp.electrodes import mirror_order
 from mi_deep.dsp.spatial import Spatial
 

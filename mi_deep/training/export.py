@@ -4,15 +4,20 @@ from dataclasses import asdict
 
 import numpy as np
 import onnx
+from onnx import helper, numpy_helper
 
 from mi_deep import __version__
 from mi_deep.dsp.chain import Chain, ChainDesign
 from mi_deep.errors import MiDeepError
-from mi_deep.runtime.decoder import Decoder
-from mi_deep.runtime.metadata import BLANK_CHECKSUM, CHECKSUM_KEY, Metadata, checksum
+from mi_deep.runtime.decoder import Decoder, quiet_session
+from mi_deep.runtime.metadata import FEATURES, INPUT, OUTPUT, Metadata
+from mi_deep.runtime.readout import Readout
 from mi_deep.training.fitting import Fitted
+from mi_deep.training.learner import Learner
+from mi_deep.training.tangent_seconds import TangentSeconds
 
 _TOLERANCE = 1e-4
+_SMALLEST_PROBABILITY = 1e-7
 
 
 def export_decoder(fitted: Fitted, windows: np.ndarray | None = None) -> tuple[bytes, Decoder]:
@@ -20,7 +25,8 @@ def export_decoder(fitted: Fitted, windows: np.ndarray | None = None) -> tuple[b
 
     It must agree with the fitted model on the filtered ``windows``, or on noise without them.
     """
-    signal = fitted.signal
+    signal, (graph, readout) = fitted.signal, _graph_and_readout(fitted.learner)
+    is_mixed = not np.array_equal(fitted.shared.matrix, np.eye(len(signal.channels)))
     metadata = Metadata(
         events=fitted.events,
         chain=ChainDesign.of(signal),
@@ -35,12 +41,12 @@ def export_decoder(fitted: Fitted, windows: np.ndarray | None = None) -> tuple[b
             "recordings": len(fitted.sources),
             "simulated": any(source.simulated for source in fitted.sources),
         },
+        readout=readout,
+        shared=fitted.shared.matrix if is_mixed else None,
+        control=fitted.control,
     )
-    graph = fitted.learner.to_onnx()
     graph.producer_name, graph.producer_version = "mi-deep", __version__
-    onnx.helper.set_model_props(graph, metadata.to_properties() | {CHECKSUM_KEY: BLANK_CHECKSUM})
-    graph.metadata_props[-1].value = checksum(graph.SerializeToString())
-    content = graph.SerializeToString()
+    content = metadata.written_into(graph.SerializeToString())
     decoder = Decoder(content)
 
     windows = _noise(metadata) if windows is None else windows
@@ -53,6 +59,37 @@ def export_decoder(fitted: Fitted, windows: np.ndarray | None = None) -> tuple[b
             "Try another model, and report this as a bug."
         )
     return content, decoder
+
+
+def _graph_and_readout(learner: Learner) -> tuple[onnx.ModelProto, Readout | None]:
+    """A graph that ends in its features, and the read-out that gives the model's probabilities.
+
+    The model's own decision leads the features, so that learning starts from it whatever its head.
+    """
+    model, shape = learner.to_onnx(), learner.shape
+    if isinstance(learner, TangentSeconds):
+        return model, learner.readout
+    if FEATURES not in (output.name for output in model.graph.output):
+        return model, None
+    example = {INPUT: np.ones((1, shape.n_chans, shape.n_times), np.float32)}
+    (features,) = quiet_session(model.SerializeToString()).run([FEATURES], example)
+    graph, size = model.graph, shape.n_outputs + features.shape[1]
+    for node in graph.node:
+        for names in (node.input, node.output):
+            names[:] = [f"model/{n}" if n in (OUTPUT, FEATURES) else n for n in names]
+    floor = np.array(_SMALLEST_PROBABILITY, np.float32)
+    graph.initializer.append(numpy_helper.from_array(floor, "model/floor"))
+    nodes = [
+        helper.make_node("Max", [f"model/{OUTPUT}", "model/floor"], ["model/floored"]),
+        helper.make_node("Log", ["model/floored"], ["model/logits"]),
+        helper.make_node("Concat", ["model/logits", f"model/{FEATURES}"], [FEATURES], axis=1),
+    ]
+    graph.node.extend(nodes)
+    del graph.output[:], graph.value_info[:]
+    graph.output.append(
+        helper.make_tensor_value_info(FEATURES, onnx.TensorProto.FLOAT, ["batch", size])
+    )
+    return model, Readout.passing(shape.n_outputs, size)
 
 
 def _noise(metadata: Metadata) -> np.ndarray:

@@ -1,22 +1,30 @@
 """From trials to a fitted model: pretraining, and fine-tuning for a new person."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mi_deep.data.classes import matching_order
 from mi_deep.data.trials import Trials
+from mi_deep.dsp.classes import matching_order
 from mi_deep.dsp.markers import Events
 from mi_deep.dsp.signal import Signal
-from mi_deep.dsp.spatial import Spatial
+from mi_deep.dsp.spatial import Spatial, reference_matrix
 from mi_deep.errors import MiDeepError, listed
+from mi_deep.runtime.atlas import Atlas
+from mi_deep.runtime.control import MOST_CHANNELS, Control
 from mi_deep.training.building import make_learner, shape_of
 from mi_deep.training.choices import ModelChoice
+from mi_deep.training.control_fit import FEWEST_REST_SECONDS, personal_control
 from mi_deep.training.learner import FitSettings, Learner
 from mi_deep.training.spatial_fit import align, fit_shared
+from mi_deep.training.survey import atlas_of, seconds_of, some_runs
+from mi_deep.training.tangent_seconds import TangentSeconds
 
 logger = logging.getLogger(__name__)
+
+# Finding a pool's pauses means reading its runs again.
+_SURVEYED_RUNS = 24
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,8 @@ class Fitted:
     """A fitted model with its signal path.
 
     ``shared`` is the channel mixing before alignment, which fine-tuning inherits; ``spatial`` is
-    all of it. ``adaptation`` says what fine-tuning had to map, if anything.
+    all of it. ``adaptation`` says what fine-tuning had to map, if anything. ``control`` is
+    for commands, and a pool's ``atlas`` gives the priors for any of its electrodes.
     """
 
     model: ModelChoice
@@ -45,24 +54,27 @@ class Fitted:
     spatial: Spatial
     sources: tuple[Source, ...]
     adaptation: list[str] = field(default_factory=list)
+    control: Control | None = None
+    atlas: Atlas | None = None
 
     @property
     def classes(self) -> tuple[str, ...]:
         return tuple(self.events)
 
 
-def fit(trials: Trials, model: ModelChoice, training: FitSettings) -> Fitted:
-    """Fit a model from nothing, on a pool of people or on one."""
+def fit(trials: Trials, model: ModelChoice, training: FitSettings, commands: bool = True) -> Fitted:
+    """Fit a model from nothing, on a pool of people or on one, and its rules for ``commands``."""
     trials = usable_trials(trials, training)
     shared = fit_shared(trials, training.seed)
     examples, spatial = align(trials, shared)
     learner = make_learner(model, shape_of(trials), training.seed)
     learner.fit(examples, training)
     events = trials.dataset.events
-    return Fitted(model, learner, trials.signal, events, shared, spatial, _sources(trials))
+    fitted = Fitted(model, learner, trials.signal, events, shared, spatial, _sources(trials))
+    return _with_control(fitted, trials, None) if commands else fitted
 
 
-def fine_tune(base: Fitted, trials: Trials, training: FitSettings) -> Fitted:
+def fine_tune(base: Fitted, trials: Trials, training: FitSettings, commands: bool = True) -> Fitted:
     """Adapt ``base``, which stays as it is, to new trials.
 
     When they have the base's classes, the result keeps the base's class order under their names.
@@ -75,15 +87,46 @@ def fine_tune(base: Fitted, trials: Trials, training: FitSettings) -> Fitted:
     examples, spatial = align(trials, shared)
     learner = make_learner(base.model, shape, training.seed)
     adaptation = _differences(base, trials, order is not None)
-    if order and shape == base.learner.shape:
+    is_alike = bool(order) and shape == base.learner.shape
+    if is_alike:
         learner.load_state(base.learner.state())
+        learner.calibrate(examples, training)
+    elif isinstance(learner, TangentSeconds) and base.atlas:
+        learner.start_from(base.atlas, trials)
+        used = "gives a prior for" if learner.readout.weights.any() else "knows too little of"
+        adaptation.append(f"The base's pool {used} these electrodes and classes.")
         learner.calibrate(examples, training)
     else:
         kept = learner.transfer(base.learner, order is not None, examples, training)
         adaptation.append(f"The base's {base.model.preset}: {kept}.")
     sources = tuple(dict.fromkeys(base.sources + _sources(trials)))
     events = trials.dataset.events
-    return Fitted(base.model, learner, trials.signal, events, shared, spatial, sources, adaptation)
+    fitted = Fitted(
+        base.model, learner, trials.signal, events, shared, spatial, sources, adaptation
+    )
+    if not commands:
+        return fitted
+    return _with_control(fitted, trials, base.atlas, base.control if is_alike else None)
+
+
+def uncalibrated(base: Fitted, trials: Trials) -> Fitted:
+    """``base`` for the electrodes and classes of ``trials``, having learnt nothing from them."""
+    shape = shape_of(trials)
+    if shape == base.learner.shape and matching_order(base.classes, trials.classes):
+        return base
+    if not (isinstance(base.learner, TangentSeconds) and base.atlas):
+        raise MiDeepError(
+            f"The base's {base.model.preset} has other channels, classes or signal settings than "
+            "these data, so it needs fine-tuning. Use protocol=transfer, or base=motor."
+        )
+    size, learner = len(trials.channels), TangentSeconds(shape, 0)
+    shared = Spatial(reference_matrix(trials.signal.reference, trials.channels), np.zeros(size))
+    times = seconds_of(trials).times(trials.signal.trimmed_window[0])
+    control = Control.from_atlas(base.atlas, trials.channels, trials.classes, times, shared.matrix)
+    learner.readout, events = control.classes, trials.dataset.events
+    return Fitted(
+        base.model, learner, trials.signal, events, shared, shared, base.sources, [], control
+    )
 
 
 def usable_trials(trials: Trials, training: FitSettings) -> Trials:
@@ -105,6 +148,34 @@ def usable_trials(trials: Trials, training: FitSettings) -> Trials:
             f"{remedy}."
         )
     return trials
+
+
+def _with_control(
+    fitted: Fitted, trials: Trials, atlas: Atlas | None, prior: Control | None = None
+) -> Fitted:
+    if trials.signal.accumulate > 1 or len(trials.channels) > MOST_CHANNELS:
+        return fitted
+    times, shared = seconds_of(trials).times(trials.signal.trimmed_window[0]), fitted.shared.matrix
+    if len(set(trials.subjects)) > 1:
+        atlas = atlas_of(some_runs(trials, _SURVEYED_RUNS), with_pauses=True)
+        control = Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)
+        return replace(fitted, control=control, atlas=atlas) if atlas else fitted
+    prior = prior or Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)
+    return replace(fitted, control=personal_control(prior, trials, shared))
+
+
+def command_notes(fitted: Fitted) -> list[str]:
+    """Why self-paced commands fall back on the threshold rule, if they do."""
+    if fitted.control and fitted.control.intent:
+        return []
+    if fitted.signal.accumulate > 1 or len(fitted.signal.channels) > MOST_CHANNELS:
+        cause = f"It accumulates repetitions, or has over {MOST_CHANNELS} channels"
+    else:
+        cause = f"These recordings have under {FEWEST_REST_SECONDS} s of rest between their trials"
+    return [
+        f"{cause}, so the decoder does not tell imagery from rest. Self-paced commands follow "
+        "commands.threshold, and will come at rest too."
+    ]
 
 
 def _mixing(signal: Signal) -> tuple[object, ...]:
@@ -135,4 +206,7 @@ def _differences(base: Fitted, trials: Trials, same_classes: bool) -> list[str]:
     if trials.signal.trimmed_window != base.signal.trimmed_window:
         new, old = (list(s.trimmed_window) for s in (trials.signal, base.signal))
         said.append(f"Window: {new} s here and {old} s in the base.")
+    if trials.signal.band != base.signal.band:
+        new, old = (list(s.band) for s in (trials.signal, base.signal))
+        said.append(f"Band: {new} Hz here and {old} Hz in the base.")
     return said

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from mi_deep.data.classes import matching_order
 from mi_deep.data.recording import Dataset
 from mi_deep.data.trials import Trials, load_trials
+from mi_deep.dsp.classes import matching_order
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.arms import Bench, Contender, Series, run_arms
 from mi_deep.evaluation.comparison import side_by_side
-from mi_deep.evaluation.protocol import ARMS, Protocol, choose_protocol, make_folds
+from mi_deep.evaluation.protocol import ARMS, VISIT, Protocol, choose_protocol, make_folds
+from mi_deep.evaluation.visit import learning_curve
 from mi_deep.training.building import make_learner, shape_of
 from mi_deep.training.choices import (
     Choice,
@@ -96,7 +97,9 @@ def evaluate(
     if first.base:
         digests += (weights_digest(first.base),)
     with run_folder(out, overwrite, "evaluate", settings, digests, command) as folder:
-        bench = Bench(training, folder.progress, folder.staging / "logs", realign, jobs)
+        bench = Bench(
+            training, folder.progress, folder.staging / "logs", realign, jobs, plan.labels, report
+        )
         results, pretraining = run_arms(contenders, plan, folds, bench)
         outcomes = results[Series(first.name, first.arms[-1])]
         if first.arms != ("scratch",):
@@ -104,6 +107,8 @@ def evaluate(
         if realign:
             method += " Re-aligned as the recordings play."
         compared = side_by_side(contenders, results, with_arms=plan.kind == "transfer")
+        if plan.kind == VISIT:
+            compared |= {"labels": plan.labels, "visit_curve": learning_curve(trials, outcomes)}
         return finish_run(
             folder,
             trials,
@@ -127,7 +132,7 @@ def _as_list(model: ModelSpec | Sequence[ModelSpec] | None) -> list[Any]:
 def _from_nothing(
     data: Dataset, models: list[Any], signal: Choice, plan: Protocol, training: FitSettings
 ) -> list[Contender]:
-    arms = _arms(plan) if plan.kind == "transfer" else ("scratch",)
+    arms = _arms(plan, "scratch")
     loaded: dict[Signal, Trials] = {}
     contenders = []
     for model in [choose_model(choice) for choice in models]:
@@ -146,10 +151,12 @@ def _from_base(
             "protocol=subjects trains its own pools, so it takes no base. To score a base on new "
             "people without their labels, use protocol=transfer protocol.arms=[pooled]."
         )
+    if plan.kind == VISIT and rivals:
+        raise MiDeepError("In protocol=visit a base has no rivals. Give base= or model=, not both.")
     base, changes = load_fitted(folder), signal_changes(signal)
     models = [choose_model(choice) for choice in rivals]
     trials = load_for_base(base, data, changes)
-    arms = _arms(plan) if plan.kind == "transfer" else ("finetuned",)
+    arms = _arms(plan, "finetuned")
     if "pooled" in arms and not _fits_as_it_is(base, trials):
         problem = "The base has other channels, classes or signal settings than these data"
         arms = tuple(arm for arm in arms if arm != "pooled")
@@ -169,7 +176,9 @@ def _fits_as_it_is(base: Fitted, trials: Trials) -> bool:
     return signal == base.signal and matching_order(base.classes, trials.classes) is not None
 
 
-def _arms(plan: Protocol) -> tuple[str, ...]:
+def _arms(plan: Protocol, usual: str) -> tuple[str, ...]:
+    if plan.kind != "transfer":
+        return (VISIT if plan.kind == VISIT else usual,)
     return tuple(arm for arm in ARMS if arm in plan.arms)
 
 

@@ -51,7 +51,7 @@ def finish_run(
         "classes": list(trials.classes),
         **figures,
         **(extra or {}),
-        "warnings": [*warnings, *_twin_warnings(trials, outcomes), *_chance_warnings(figures)],
+        "warnings": [*warnings, *_chance_warnings(figures)],
     }
     if outcomes:
         _write_predictions(folder, trials, outcomes)
@@ -79,9 +79,9 @@ def _audit_and_report(
     people = list(metrics["subjects"]) or trials.subjects
     audited = trials[np.isin(trials.subjects, people) & ~trials.table["executed"]]
     wide = unfiltered(audited)
-    metrics["audit"] = checks = audit(trials, audited, wide, outcomes)
+    metrics["audit"] = checks = audit(trials, audited, wide, [o for o in outcomes if o.decoder])
     metrics["warnings"] += [c["finding"] for c in checks.values() if c["status"] == "warning"]
-    metrics["pseudo_online"] = pseudo_online(trials, outcomes, realign)
+    metrics["pseudo_online"] = pseudo_online(trials, outcomes, realign, metrics.get("labels", True))
     config = (folder.staging / CONFIG).read_text(encoding="utf-8")
     write_atomically(
         folder.staging / REPORT, render(metrics, audited, wide, curves, tables, config)
@@ -98,19 +98,6 @@ def _chance_warnings(figures: Figures) -> list[str]:
         f"{bar}. Expect no reliable control. Check the electrodes and the markers, and record more "
         "runs; some people need practice."
     ]
-
-
-def _twin_warnings(trials: Trials, outcomes: list[Outcome]) -> list[str]:
-    runs, names = trials.table["run"], [run.name for run in trials.dataset.runs]
-    for outcome in outcomes:
-        tested = {trials.digests[run]: int(run) for run in np.unique(runs[outcome.fold.test])}
-        for run in map(int, np.unique(runs[outcome.fold.train])):
-            if (twin := tested.get(trials.digests[run], run)) != run:
-                return [
-                    f"The score is inflated: {names[twin]} was tested after learning from "
-                    f"{names[run]}, which is the same recording. Remove one of them."
-                ]
-    return []
 
 
 def _write_predictions(folder: RunFolder, trials: Trials, outcomes: list[Outcome]) -> None:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mi_deep.data.trials import Trials
-from mi_deep.evaluation.metrics import Figures
+from mi_deep.evaluation.metrics import Figures, wilson_interval
 from mi_deep.evaluation.outcome import Curves
 from mi_deep.evaluation.report.drawing import GREY, colour, panels, short
 from mi_deep.evaluation.report.physiology import two_dimensions
@@ -46,6 +46,41 @@ def accuracy_over_time(metrics: Figures, window: tuple[float, float]) -> Figure 
     axes.plot(live["times"], 100 * np.array(live["accuracy_over_time"]), color=colour(0))
     axes.set(xlabel="Seconds from the cue", ylabel="Accuracy (%)", ylim=(0, 102))
     _chance_line(axes, metrics["chance"])
+    return figure
+
+
+def visit_curve(metrics: Figures) -> Figure | None:
+    if not (points := metrics.get("visit_curve")):
+        return None
+    figure, [[axes]] = panels(1, 1, (6.4, 2.2))
+    middles = [(point["first"] + point["last"]) / 2 for point in points]
+    low, high = 100 * np.array([wilson_interval(p["accuracy"], p["n_trials"]) for p in points]).T
+    axes.plot(middles, [100 * point["accuracy"] for point in points], "o-", color=colour(0))
+    axes.fill_between(middles, low, high, color=colour(0), alpha=0.1, linewidth=0)
+    axes.set(
+        xlabel="Trial number in the visit", ylabel="Accuracy (%)", xlim=(0, None), ylim=(0, 102)
+    )
+    _chance_line(axes, metrics["chance"])
+    return figure
+
+
+def command_trade_off(metrics: Figures) -> Figure | None:
+    live = metrics["pseudo_online"]
+    if not live or not live["free"] or live["false_commands_per_minute"] is None:
+        return None
+    figure, [[axes]] = panels(1, 1, (5.2, 2.2), right=2.0)
+    rates, chosen = [p["false_commands_per_minute"] for p in live["free"]], live["first_command"]
+    for index, (key, style) in enumerate((("right", "o-"), ("wrong", "s--"))):
+        shares = [100 * point["first_command"][key] for point in live["free"]]
+        axes.plot(rates, shares, style, color=colour(index), markersize=4, label=key, clip_on=False)
+    heights = [100 * chosen["right"], 100 * chosen["wrong"]]
+    axes.plot(
+        [live["false_commands_per_minute"]] * 2, heights, "ko", markersize=11, fillstyle="none",
+        label="the default budget", clip_on=False,
+    )  # fmt: skip
+    axes.set(xlabel="False commands a minute of rest", ylabel="Cues (%)")
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.legend(loc=(1.02, 0.1))
     return figure
 
 

@@ -5,18 +5,26 @@ from datetime import datetime
 from pathlib import Path
 
 import yaml
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from mi_deep import __version__
 from mi_deep.data.trials import Trials
+from mi_deep.evaluation.electrodes import electrode_quality
 from mi_deep.evaluation.metrics import Figures
 from mi_deep.evaluation.outcome import Curves
 from mi_deep.evaluation.report import charts, maps
 from mi_deep.evaluation.report.drawing import embedded, style
 from mi_deep.evaluation.report.physiology import power_change
-from mi_deep.evaluation.tables import Table, comparison_tables, percent, span, subject_table
-
-_TEMPLATE = Path(__file__).with_name("page.html")
+from mi_deep.evaluation.tables import (
+    Table,
+    command_tables,
+    comparison_tables,
+    control_advice,
+    percent,
+    span,
+    subject_table,
+)
+from mi_deep.runtime.commands import CommandRule
 
 
 def render(
@@ -29,9 +37,12 @@ def render(
 ) -> str:
     """The page for ``metrics``. ``wide`` is ``trials`` unfiltered; ``config`` is YAML."""
     power, window = power_change(wide), trials.signal.trimmed_window
+    live = metrics["pseudo_online"]
     with style():
         figures = {
             "calibration": charts.calibration_curve(metrics),
+            "visit": charts.visit_curve(metrics),
+            "trade_off": charts.command_trade_off(metrics),
             "over_time": charts.accuracy_over_time(metrics, window),
             "learning": charts.learning_curves(curves),
             "trials": charts.trial_map(trials),
@@ -41,14 +52,22 @@ def render(
         }
         images = {name: figure and embedded(figure) for name, figure in figures.items()}
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(Path(__file__).parent, encoding="utf-8"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"percent": percent, "span": span}
-    return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+    return environment.get_template("page.html").render(
         m=metrics,
         images=images,
         people=subject_table(metrics),
         comparisons=comparison_tables(metrics),
+        commands=command_tables(live) if live else [],
+        rule=live and CommandRule(**live["rule"]).describe(),
+        advice=live and control_advice(live),
+        electrodes=electrode_quality(trials),
         tables=tables,
         subjects=list(dict.fromkeys(trials.subjects.tolist())),
         signal=trials.signal,

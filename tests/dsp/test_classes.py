@@ -1,6 +1,6 @@
 import pytest
 
-from mi_deep.data.classes import matching_order, mirror_labels
+from mi_deep.dsp.classes import matching_order, mirror_labels
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,125 @@
+"""Self-paced commands: spells of intent, and the threshold that keeps a budget of false ones."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+HOP_SECONDS = 0.25
+THRESHOLDS = np.arange(-0.6, 2.41, 0.05)
+NO_COMMAND = -1
+
+_SMOOTHING_SECONDS = 0.6
+# What a lead of one class adds to the evidence of intent.
+_LEAD_SHARE = 0.5
+# How far the evidence must fall under the threshold for a spell to end.
+_RELEASE = 0.2
+# Class scores are summed from just before a spell began, and are clear once one leads by this.
+_CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 0.5, 2, 12
+_REFRACTORY_SECONDS = 2.0
+# Before any rest is seen: the false commands a minute at a threshold on the evidence's mean,
+# with one class to send and with a choice, and the minutes of rest that this counts for.
+_RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 4.0, 1.0
+_MEMORY_MINUTES = 4.0
+
+
+class Spells:
+    """Finds one command in each spell of intent, for each of several thresholds at once."""
+
+    def __init__(
+        self,
+        n_classes: int,
+        n_thresholds: int = len(THRESHOLDS),
+        refractory: float = _REFRACTORY_SECONDS,
+        repeat: bool = False,
+    ) -> None:
+        self._refractory, self._repeat = round(refractory / HOP_SECONDS), repeat
+        self._recent, self._smoothed = np.zeros((_HOPS_SUMMED, n_classes)), np.zeros(n_classes)
+        self._age, self._quiet = np.zeros((2, n_thresholds), int)
+        self._spent = np.zeros(n_thresholds, bool)
+        self.intent = self.evidence = float(THRESHOLDS[0])
+
+    def interrupt(self) -> None:
+        """The signal was bad or missing. A spell that has had its command does not get another."""
+        self._recent[:] = 0
+        self._quiet = np.maximum(self._quiet - 1, _HOPS_BEFORE)
+
+    def step(
+        self, intent: float, scores: np.ndarray, thresholds: np.ndarray | float = THRESHOLDS
+    ) -> np.ndarray:
+        """Take the newest second's scores, and give each threshold's class or ``NO_COMMAND``."""
+        weight = -np.expm1(-HOP_SECONDS / _SMOOTHING_SECONDS)
+        self.intent += weight * (intent - self.intent)
+        self._smoothed += weight * (scores - self._smoothed)
+        self._recent[1:], self._recent[0] = self._recent[:-1], scores
+        has_choice = len(scores) > 1
+        self.evidence = self.intent + (_LEAD_SHARE * _lead(self._smoothed) if has_choice else 0)
+        above = self.evidence > thresholds
+        goes_on = (self._age > 0) & (self.evidence > thresholds - _RELEASE)
+        self._age = (self._age + 1) * (above | goes_on)
+        self._spent &= self._age > 0
+        self._quiet -= 1
+        sent = above & ~self._spent & (self._quiet <= 0)
+        if not sent.any():
+            return np.full(len(sent), NO_COMMAND)
+        sums = self._recent.cumsum(axis=0)[np.minimum(self._age + _HOPS_BEFORE, _HOPS_SUMMED) - 1]
+        if has_choice:
+            sent &= _lead(sums) * HOP_SECONDS > _CLEAR_LEAD
+        self._spent |= sent & (not self._repeat)
+        self._quiet[sent] = self._refractory
+        return np.where(sent, sums.argmax(axis=1), NO_COMMAND)
+
+
+@dataclass(frozen=True, eq=False)
+class RestRecord:
+    """What held-out rest did: its evidence, and its ``false`` commands at each threshold."""
+
+    mean: float = 0.0
+    variance: float = 0.1
+    minutes: float = 0.0
+    false: np.ndarray = field(default_factory=lambda: np.zeros(len(THRESHOLDS)))
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "RestRecord":
+        mean, variance, minutes = (float(stored[key]) for key in ("mean", "variance", "minutes"))
+        false = np.interp(THRESHOLDS, stored["thresholds"], stored["false"])
+        return cls(mean, variance, minutes, false)
+
+    def stored(self) -> dict[str, np.ndarray]:
+        values = asdict(self) | {"thresholds": THRESHOLDS}
+        return {key: np.asarray(value) for key, value in values.items()}
+
+    def with_rest(self, evidence: np.ndarray, commands: np.ndarray) -> "RestRecord":
+        """With further hops of rest: their evidence, and (hops, thresholds) from ``Spells``."""
+        minutes = len(evidence) * HOP_SECONDS / 60
+        kept = min(1.0, _MEMORY_MINUTES / max(self.minutes, 1e-9))
+        moved = self.following(evidence, minutes / (minutes + kept * self.minutes + 0.1))
+        false = kept * self.false + (commands != NO_COMMAND).sum(axis=0)
+        return RestRecord(moved.mean, moved.variance, kept * self.minutes + minutes, false)
+
+    def following(self, evidence: np.ndarray, share: float) -> "RestRecord":
+        """With the mean and the variance moved ``share`` of the way to those of ``evidence``."""
+        mean = self.mean + share * (evidence.mean() - self.mean)
+        earlier = self.variance + (self.mean - mean) ** 2
+        variance = earlier + share * (np.mean((evidence - mean) ** 2) - earlier)
+        return RestRecord(float(mean), float(variance), self.minutes, self.false)
+
+    def threshold(self, false_per_minute: float, n_classes: int) -> float:
+        """The lowest threshold from which on the expected false commands keep to the budget.
+
+        A few minutes of rest hold only a few of them, so their count is joined with the rate at
+        which a Gaussian process crosses a level (Rice 1945).
+        """
+        at_mean = _RATE_WITH_CHOICE if n_classes > 1 else _RATE_AT_MEAN
+        excess = np.maximum(THRESHOLDS - self.mean, 0)
+        expected = at_mean * np.exp(-(excess**2) / (2 * max(self.variance, 1e-4)))
+        rates = (self.false + _PRIOR_MINUTES * expected) / (self.minutes + _PRIOR_MINUTES)
+        rising = np.maximum.accumulate(rates[::-1])
+        return max(self.mean, float(np.interp(false_per_minute, rising, THRESHOLDS[::-1])))
+
+
+def _lead(scores: np.ndarray) -> Any:
+    """Half of what the best class has over the second best."""
+    ordered = np.sort(scores, axis=-1)
+    return (ordered[..., -1] - ordered[..., -2]) / 2
