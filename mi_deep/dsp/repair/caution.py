@@ -10,7 +10,7 @@ from mi_deep.dsp.repair.tracks import LOOK_BACK_SECONDS, Tracks
 _STUCK_SECONDS, _STUCK_SAMPLES = 0.02, 4
 _JUMP_SECONDS, _JUMP_RATIO = 0.15, 4.0
 _UNREST_RATIO = 6.0
-_RISEN_RATIO = 4.0
+_LEVEL_RATIO = 4.0
 
 
 class Caution:
@@ -36,11 +36,15 @@ class Caution:
         samples = tracks.judged(stop - self.look_back, stop)
         power = powers(matrix @ samples, tracks.block)
         suspect = power[:, -SUSTAINED_BLOCKS:] > np.maximum(SEVERE_POWER, NOISY_RATIO * usual)
-        if suspect.any() or middle(power / usual).max() > _UNREST_RATIO:
+        unrest = middle(power / usual)
+        if suspect.any() or max(unrest[-2:].max(), unrest.mean()) > _UNREST_RATIO:
             return False
-        levels = reference.levels
-        risen = middle(powers(samples, tracks.block)[~bad] / levels[~bad, None]) > _RISEN_RATIO
-        if risen[-SUSTAINED_BLOCKS:].any() and any(self._is_white(stop, s) for s in (0.5, 2.0)):
+        level = middle(powers(samples, tracks.block)[~bad] / reference.levels[~bad, None])
+        has_faded = level[-1] < min(level[:-1].mean() / _LEVEL_RATIO, unrest[-1] / _UNREST_RATIO)
+        has_risen = (
+            level[-2:].min() > _LEVEL_RATIO or level[-SUSTAINED_BLOCKS:].min() > _LEVEL_RATIO / 2
+        )
+        if has_faded or (has_risen and any(self._is_white(stop, s) for s in (0.5, 2.0))):
             return False
         spans = (samples[:, -stop:], samples[:, -min(stop, SUSTAINED_BLOCKS * tracks.block) :])
         return not any(self.doubt(stop, tracks.profile(span)) for span in spans)

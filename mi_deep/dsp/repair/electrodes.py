@@ -43,9 +43,7 @@ class Electrodes:
         self.tracks = Tracks(design, sfreq, filtered, used)
         names = [design.channels[row] for row in self._rows]
         self._ledger = Ledger(names, rebuilds, sample_of, events)
-        self.judge = Judge(
-            self.tracks, self._ledger, noise_uv, rebuilds, calibration, self._tell_doubts
-        )
+        self.judge = Judge(self.tracks, self._ledger, noise_uv, rebuilds, calibration, self._is_eeg)
         self._caution = Caution(self.tracks, self.judge.calibrated)
         self._lag = round(_LAG_SECONDS * design.sfreq)
         self._doubts = 0
@@ -81,10 +79,14 @@ class Electrodes:
         ledger, known = self._ledger, max(0, stop - self._lag)
         unjudged = self.tracks.sizes(max(start, known - known % self.tracks.block), stop)
         has_spike = unjudged.max() > _SPIKE_UV
-        if not has_spike and not ledger.episodes:
+        reference = self.judge.reference_at(known)
+        if reference and not has_spike and not ledger.episodes:
             return samples, (), ""
-        states, reference = ledger.during(start, known), self.judge.reference_at(known)
-        if has_spike and reference:
+        states = ledger.during(start, known)
+        if not reference and self._rebuilds and not ledger.too_many(states):
+            profile = self.tracks.profile(self.tracks.judged(start, stop))
+            states = np.maximum(states, self.judge.reviewed(profile, states > 0, None, False))
+        elif reference and has_spike:
             limits = np.maximum(_SPIKE_UV, _SPIKE_SIZE * np.sqrt(reference.levels))
             states = np.maximum(states, NOISY * (unjudged.max(axis=1) > limits))
         if not states.any():
@@ -106,9 +108,8 @@ class Electrodes:
         reference = self.judge.reference_at(known)
         return not self._rebuilds or bool(reference and self._caution.is_calm(stop, bad, reference))
 
-    def _tell_doubts(self, stop: int, profile: Profile) -> None:
-        if not self._rebuilds or self._ledger.too_many(self._ledger.states):
-            return
+    def _is_eeg(self, stop: int, profile: Profile) -> bool:
+        """A doubt that lasts is told."""
         doubt, sample = self._caution.doubt(stop, profile), self._sample_of(stop - 1)
         told, self._doubts = self._doubts >= _DOUBTS_TO_TELL, self._doubts + 1 if doubt else 0
         if self._doubts == _DOUBTS_TO_TELL:
@@ -116,12 +117,14 @@ class Electrodes:
             self._events.append(RepairEvent(sample, "repair/unlike-eeg", text))
         elif told and not doubt:
             self._events.append(RepairEvent(sample, "repair/like-eeg", "The signal is like EEG."))
+        return not doubt
 
 
 def _usable(calibration: np.ndarray | None, count: int) -> tuple[np.ndarray, np.ndarray | None]:
-    """The electrodes in use, and their covariance unless a reference has made it singular."""
+    """The electrodes in use, and their covariance unless it is singular or only marks them."""
     if calibration is None or not np.diag(calibration).any():
         return np.ones(count, bool), None
     used = np.diag(calibration) > 1e-9 * np.diag(calibration).max()
     values = np.linalg.eigvalsh(covariance := calibration[used][:, used])
-    return used, covariance if values[0] > 1e-8 * values[-1] else None
+    is_diagonal = np.count_nonzero(np.abs(covariance) > 1e-9 * values[-1]) == len(values) > 1
+    return used, None if is_diagonal or values[0] < 1e-8 * values[-1] else covariance

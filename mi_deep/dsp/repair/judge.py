@@ -30,14 +30,14 @@ class Judge:
         noise_uv: float,
         relative: bool,
         calibration: np.ndarray | None,
-        on_review: Callable[[int, Profile], None],
+        is_eeg: Callable[[int, Profile], bool],
     ) -> None:
         self._tracks, self._ledger, self._noise_uv = tracks, ledger, noise_uv
-        self._relative, self._calibration, self._on_review = relative, calibration, on_review
+        self._relative, self._calibration, self._is_eeg = relative, calibration, is_eeg
         self.calibrated = None if calibration is None or tracks.two_bands else Profile(calibration)
         self.left_out = np.zeros(len(ledger.names), bool)
         self._reference: Reference | None = None
-        self._learnt = 0
+        self._reviewed = 0
         self.restart()
         self._begin_period()
 
@@ -71,7 +71,7 @@ class Judge:
 
     def _begin_period(self) -> None:
         calm = not self._ledger.states.any()
-        self._to_go = max(_SHORT_REVIEW, min(self._learnt, _LONG_REVIEW) * calm)
+        self._to_go = max(_SHORT_REVIEW, min(self._reviewed, _LONG_REVIEW) * calm)
         self._period: list[list[np.ndarray]] = []
         self._period_start = self._judged
         self._limits_failed = np.zeros(len(self._ledger.names), int)
@@ -121,23 +121,27 @@ class Judge:
         now = self._tracks.profile(bands[0])
         if self._relative:
             is_short = bands[0].shape[1] == _SHORT_REVIEW * self._tracks.block
-            states = np.maximum(states, self._reviewed(now, before > 0, is_short))
+            states = np.maximum(states, self.reviewed(now, before > 0, self._reference, is_short))
         states = np.where(states > 0, np.maximum(states, before % LEFT_OUT), 0)
         states[self.left_out] = LEFT_OUT
-        if self._relative and not self._ledger.too_many(states):
-            self._learn(bands, states > 0, (before > 0) & (states == 0))
         self._ledger.change(states, self._judged, self._period_start)
         self._ledger.forget_before(self._tracks.oldest)
+        if self._relative and not self._ledger.too_many(states):
+            if self._is_eeg(self._judged, now) or self._reference is None:
+                self._learn(bands, states > 0, (before > 0) & (states == 0))
+            self._reviewed += bands[0].shape[1] // self._tracks.block
         self._begin_period()
-        self._on_review(self._judged, now)
 
-    def _reviewed(self, now: Profile, bad: np.ndarray, is_short: bool) -> np.ndarray:
+    def reviewed(
+        self, now: Profile, bad: np.ndarray, today: Reference | None, is_short: bool
+    ) -> np.ndarray:
+        """Each electrode's state by its profile, against the calibration and against today."""
         noisy, usual_levels = np.zeros_like(bad), None
         known = np.full(len(bad), self.calibrated is not None)
         if self.calibrated:
             noisy = now.noisy_against(self.calibrated, bad, bad | is_short)
             usual_levels = self.calibrated.level
-        if today := self._reference:
+        if today:
             noisy |= today.known & now.noisy_against(today.profile, bad, bad)
             known, usual_levels = known | today.known, today.levels
         noisy |= ~known & now.noisy_alone(bad)
@@ -166,7 +170,6 @@ class Judge:
                 forget = ratios.max() > NOISY_RATIO / 2
             covariances = [band @ band.T / band.shape[1] for band in calm]
             self._reference = old.updated(covariances, count * BLOCK_SECONDS, bad, forget)
-        self._learnt += count
         while len(self._standing) > 1 and self._standing[1][0] <= self._tracks.oldest:
             del self._standing[0]
         self._standing.append((self._judged, self._reference))

@@ -71,7 +71,7 @@ def test_an_electrode_is_found_bad_from_the_first_sample(fault, calibrated, name
     calibration = calibration_of(eeg(60, names), names) if calibrated else None
     samples[row] = FAULTS[fault][1](samples[row])
     played = play(samples, names, calibration=calibration)
-    assert all(step.rebuilt == ("C3",) for step in played.between(2.5))
+    assert all(step.rebuilt == ("C3",) for step in played.steps)
     if calibrated:
         assert distortion(played, play(eeg(30, names), names), 3) < 2
 
