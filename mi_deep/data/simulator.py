@@ -160,7 +160,7 @@ def _motor_pattern(imagining: str | None) -> np.ndarray:
     if movement == "rest":
         return np.zeros(len(_MOTOR_SITES))
     if movement in _FEET and side:  # the hand area beside it idles, so its rhythms grow
-        right = np.array([-0.15, 0, 1, 0, 0, 0, 0, 1, 0.1])
+        right = np.array([-0.35, 0, 1, 0, 0, 0, 0, 1, 0.1])
     elif movement in _FEET:
         right = np.array([0.1, 0.1, 1, 0, 0, 0, 0, 1, 1])
     else:
