@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mi_deep.data.classes import side_and_movement
+from mi_deep.dsp.classes import side_and_movement
 from mi_deep.dsp.electrodes import canonical_names, positions
 from mi_deep.dsp.filter_design import butterworth
 from mi_deep.dsp.sections import Sections
