@@ -150,6 +150,10 @@ class FilteredSignal:
             return Window(*self._electrodes.mend(samples, start, stop, self.origin))
         return Window(samples)
 
+    def is_eeg(self, stop: int) -> bool:
+        """False if the last review before ``stop`` found the signal unlike EEG."""
+        return self._electrodes is None or self._electrodes.is_eeg(stop)
+
     def fit_for_command(self, stop: int) -> bool:
         """A stricter look, at a ``stop`` in the newest piece, which a command is worth."""
         return self._electrodes is None or self._electrodes.fit_for_command(stop)

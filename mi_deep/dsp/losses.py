@@ -53,11 +53,11 @@ class Bridge:
 
         A loss gives no samples until it is bridged, and None once it is a gap.
         """
-        present = np.abs(samples) < _LARGEST_UV
-        if present.all():
+        if samples.min() > -_LARGEST_UV and samples.max() < _LARGEST_UV:  # which a NaN fails
             self._holding = None
             yield first + samples.shape[1], self._joined(samples, first)
             return
+        present = np.abs(samples) < _LARGEST_UV
         arrived = present.any(axis=0)
         edges = [0, *(np.flatnonzero(np.diff(arrived)) + 1).tolist(), len(arrived)]
         for start, stop in pairwise(edges):

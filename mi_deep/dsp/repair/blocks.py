@@ -16,6 +16,7 @@ from mi_deep.dsp.repair.review import (
 
 BLOCK_SECONDS = 0.25
 SUSTAINED_BLOCKS = 4
+_STICKY_SHARE = 0.18
 # What half a second must reach, where ordinary muscle twitches do not.
 _BURST_RATIO, _BURST_POWER = 30.0, 625.0
 # The limit in µV is for 5-40 Hz, of which white noise has this share in the band that is judged.
@@ -23,7 +24,7 @@ _SHARE_IN_BAND = 22 / 35
 
 
 def powers(samples: np.ndarray, block: int) -> np.ndarray:
-    """(channels, blocks) mean squares of float64 (channels, times)."""
+    """(channels, blocks) mean squares of (channels, times)."""
     blocks = samples.reshape(len(samples), -1, block)
     return np.einsum("cbt,cbt->cb", blocks, blocks) / block
 
@@ -36,12 +37,18 @@ def trailing(values: np.ndarray) -> np.ndarray:
 
 def against_limits(raw: np.ndarray, levels: np.ndarray, noise_uv: float) -> np.ndarray:
     """(channels, blocks) states, from unfiltered (channels, blocks, times) and trailing levels."""
-    low, high = raw.min(axis=-1), raw.max(axis=-1)
-    level = (levels[-1] + levels[-2]) / 2
-    flat = (low == high) | (level < FLAT_UV**2)
-    states = NOISY * (level > _SHARE_IN_BAND * noise_uv**2)
-    states[flat] = FLAT
-    states[is_railed(raw, low, high, flat)] = RAILED
+    level, length = (levels[-1] + levels[-2]) / 2, raw.shape[-1]
+    states = np.where(level < FLAT_UV**2, FLAT, NOISY * (level > _SHARE_IN_BAND * noise_uv**2))
+    repeats = np.flatnonzero(raw[..., 1:] == raw[..., :-1]) // (length - 1)
+    sticky = (
+        np.bincount(repeats, minlength=level.size).reshape(level.shape) > _STICKY_SHARE * length
+    )
+    if sticky.any():  # seldom, which spares the others this costly look
+        pieces = raw[sticky]
+        low, high = pieces.min(axis=1), pieces.max(axis=1)
+        states[sticky] = np.where(low == high, FLAT, states[sticky])
+        railed = is_railed(pieces, low, high, states[sticky] == FLAT)
+        states[sticky] = np.where(railed, RAILED, states[sticky])
     return states
 
 

@@ -8,7 +8,7 @@ from mi_deep.dsp.repair.review import NOISY_RATIO, SEVERE_POWER, Profile, is_whi
 from mi_deep.dsp.repair.tracks import LOOK_BACK_SECONDS, Tracks
 
 _STUCK_SECONDS, _STUCK_SAMPLES = 0.02, 4
-_JUMP_SECONDS, _JUMP_RATIO = 0.15, 4.0
+_JUMP_SECONDS, _JUMP_RATIO = 0.4, 4.0
 _UNREST_RATIO = 6.0
 _LEVEL_RATIO = 4.0
 
@@ -22,7 +22,7 @@ class Caution:
 
     def fault_beginning(self, stop: int, bad: np.ndarray) -> bool:
         """Whether an electrode has just stuck or jumped, too lately for the filter to show it."""
-        steps = np.abs(np.diff(self._tracks.unfiltered(stop, 1.0)[~bad]))
+        steps = np.abs(np.diff(self._tracks.unfiltered(stop, 1.5)[~bad]))
         stuck = max(_STUCK_SAMPLES, round(_STUCK_SECONDS * self._tracks.sfreq))
         newest = round(_JUMP_SECONDS * self._tracks.sfreq)
         if steps.shape[1] <= newest:

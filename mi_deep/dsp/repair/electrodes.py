@@ -43,7 +43,9 @@ class Electrodes:
         self.tracks = Tracks(design, sfreq, filtered, used)
         names = [design.channels[row] for row in self._rows]
         self._ledger = Ledger(names, rebuilds, sample_of, events)
-        self.judge = Judge(self.tracks, self._ledger, noise_uv, rebuilds, calibration, self._is_eeg)
+        self.judge = Judge(
+            self.tracks, self._ledger, noise_uv, rebuilds, calibration, self._note_doubt
+        )
         self._caution = Caution(self.tracks, self.judge.calibrated)
         self._lag = round(_LAG_SECONDS * design.sfreq)
         self._doubts = 0
@@ -79,7 +81,7 @@ class Electrodes:
         ledger, known = self._ledger, max(0, stop - self._lag)
         unjudged = self.tracks.sizes(max(start, known - known % self.tracks.block), stop)
         has_spike = unjudged.max() > _SPIKE_UV
-        reference = self.judge.reference_at(known)
+        reference = self.judge.standing_at(known).reference
         if reference and not has_spike and not ledger.episodes:
             return samples, (), ""
         states = ledger.during(start, known)
@@ -100,16 +102,19 @@ class Electrodes:
         mended[rows] = reference.regression(bad).rebuilt(samples[self.tracks.rows], noise)
         return mended, tuple(ledger.names[row] for row in np.flatnonzero(bad)), ""
 
+    def is_eeg(self, stop: int) -> bool:
+        return self.judge.standing_at(stop - self._lag).is_eeg
+
     def fit_for_command(self, stop: int) -> bool:
         known = stop - self._lag
         bad = self._ledger.during(known - self._caution.look_back * self._rebuilds, known) > 0
         if self._ledger.too_many(bad) or self._caution.fault_beginning(stop, bad):
             return False
-        reference = self.judge.reference_at(known)
+        reference = self.judge.standing_at(known).reference
         return not self._rebuilds or bool(reference and self._caution.is_calm(stop, bad, reference))
 
-    def _is_eeg(self, stop: int, profile: Profile) -> bool:
-        """A doubt that lasts is told."""
+    def _note_doubt(self, stop: int, profile: Profile) -> bool:
+        """True if there is none. One that lasts is told."""
         doubt, sample = self._caution.doubt(stop, profile), self._sample_of(stop - 1)
         told, self._doubts = self._doubts >= _DOUBTS_TO_TELL, self._doubts + 1 if doubt else 0
         if self._doubts == _DOUBTS_TO_TELL:

@@ -1,6 +1,7 @@
 """Following each electrode's state through the signal."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from mi_deep.dsp.repair.tracks import Tracks
 # In blocks. Reviews are frequent at first and while anything is bad.
 _SHORT_REVIEW, _LONG_REVIEW = 8, 80
 _OUTLIER_POWER = 3.0
+
+
+class Standing(NamedTuple):
+    """What a review has settled, from filtered sample ``since`` on."""
+
+    since: int
+    reference: Reference | None
+    is_eeg: bool
 
 
 class Judge:
@@ -37,23 +46,23 @@ class Judge:
         self.calibrated = None if calibration is None or tracks.two_bands else Profile(calibration)
         self.left_out = np.zeros(len(ledger.names), bool)
         self._reference: Reference | None = None
-        self._reviewed = 0
+        self._reviewed, self._was_eeg = 0, True
         self.restart()
         self._begin_period()
 
     def restart(self) -> None:
         """Samples count from zero again. What has been learnt stays."""
         self._judged = self._period_start = 0
-        self._standing = [(0, self._reference)]
+        self._standing = [Standing(0, self._reference, self._was_eeg)]
 
-    def reference_at(self, stop: int) -> Reference | None:
-        for since, reference in reversed(self._standing):
-            if since <= stop:
-                return reference
-        return self._standing[0][1]
+    def standing_at(self, stop: int) -> Standing:
+        for standing in reversed(self._standing):
+            if standing.since <= stop:
+                break
+        return standing
 
     def first_reference(self, samples: list[np.ndarray], bad: np.ndarray) -> Reference:
-        covariances = [np.atleast_2d(np.cov(band)) for band in samples]
+        covariances = [_covariance(band) for band in samples]
         seconds = samples[0].shape[1] / self._tracks.block * BLOCK_SECONDS
         return Reference.first(covariances, seconds, bad, self._ledger.names, self._calibration)
 
@@ -70,7 +79,7 @@ class Judge:
                 self._review()
 
     def _begin_period(self) -> None:
-        calm = not self._ledger.states.any()
+        calm = self._was_eeg and not self._ledger.states.any()
         self._to_go = max(_SHORT_REVIEW, min(self._reviewed, _LONG_REVIEW) * calm)
         self._period: list[list[np.ndarray]] = []
         self._period_start = self._judged
@@ -127,9 +136,13 @@ class Judge:
         self._ledger.change(states, self._judged, self._period_start)
         self._ledger.forget_before(self._tracks.oldest)
         if self._relative and not self._ledger.too_many(states):
-            if self._is_eeg(self._judged, now) or self._reference is None:
+            self._was_eeg = self._is_eeg(self._judged, now)
+            if self._was_eeg or self._reference is None:
                 self._learn(bands, states > 0, (before > 0) & (states == 0))
             self._reviewed += bands[0].shape[1] // self._tracks.block
+            self._standing.append(Standing(self._judged, self._reference, self._was_eeg))
+        while len(self._standing) > 1 and self._standing[1].since <= self._tracks.oldest:
+            del self._standing[0]
         self._begin_period()
 
     def reviewed(
@@ -142,9 +155,11 @@ class Judge:
             noisy = now.noisy_against(self.calibrated, bad, bad | is_short)
             usual_levels = self.calibrated.level
         if today:
-            noisy |= today.known & now.noisy_against(today.profile, bad, bad)
+            if (bad | now.is_suspect()).any():  # or today's profile need not be worked out
+                noisy |= today.known & now.noisy_against(today.profile, bad, bad)
             known, usual_levels = known | today.known, today.levels
-        noisy |= ~known & now.noisy_alone(bad)
+        if not known.all():
+            noisy |= ~known & now.noisy_alone(bad)
         return np.where(
             now.weak(1.0 if usual_levels is None else usual_levels), FLAT, NOISY * noisy
         )
@@ -155,11 +170,8 @@ class Judge:
         if count > _SHORT_REVIEW:  # a fault may have begun in the last blocks, and not be found yet
             count -= SUSTAINED_BLOCKS
         power = blocks.powers(bands[0], block)[~bad, :count].sum(axis=0) + 1e-9
-        weights = np.repeat(np.sqrt(np.minimum(1, _OUTLIER_POWER * middle(power) / power)), block)
-        calm = [
-            (band - band.mean(axis=1, keepdims=True))[:, : count * block] * weights
-            for band in bands
-        ]
+        weights = np.sqrt(np.minimum(1, _OUTLIER_POWER * middle(power) / power)).repeat(block)
+        calm = [band[:, : count * block] * weights for band in bands]
         if (old := self._reference) is None:
             self._reference = self.first_reference(calm, bad)
         else:
@@ -168,8 +180,10 @@ class Judge:
                 matrix, usual = old.innovation(bad)
                 ratios = (matrix @ calm[0]).var(axis=1) / usual[:, 0]
                 forget = ratios.max() > NOISY_RATIO / 2
-            covariances = [band @ band.T / band.shape[1] for band in calm]
+            covariances = [_covariance(band) for band in calm]
             self._reference = old.updated(covariances, count * BLOCK_SECONDS, bad, forget)
-        while len(self._standing) > 1 and self._standing[1][0] <= self._tracks.oldest:
-            del self._standing[0]
-        self._standing.append((self._judged, self._reference))
+
+
+def _covariance(samples: np.ndarray) -> np.ndarray:
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    return (centred @ centred.T).astype(np.float64) / samples.shape[1]

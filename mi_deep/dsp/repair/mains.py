@@ -33,7 +33,9 @@ class Mains:
     def __init__(self, raw: History, sfreq: float, events: list[RepairEvent]) -> None:
         self._events = events
         self._raw, self._sfreq, self._frame = raw, sfreq, round(sfreq)
-        self._probes = _probes(self._frame, sfreq)
+        self._probes = [_probes(hz, self._frame, sfreq) for hz in _MAINS_HZ]
+        lines = np.column_stack([probes[:, 0] for probes in self._probes])
+        self._screen = lines.astype(np.complex64).view(np.float32)
         self._notches: dict[float, _Notch] = {}
         self._likely: dict[float, tuple[int, np.ndarray]] = {}
         self._locks = {hz: deque[np.ndarray](maxlen=_LOCKED[-1][0]) for hz in _MAINS_HZ}
@@ -64,14 +66,13 @@ class Mains:
     def _search(self) -> None:
         start, count = self._searched, (self._raw.stop - self._searched) // self._frame
         self._searched += count * self._frame
-        frames = self._raw.read(start, self._searched).astype(np.float64).reshape(-1, self._frame)
-        shape = (-1, count, len(_MAINS_HZ), 1 + len(_HARMONICS) + len(_FLANKS_HZ))
-        spectra = (frames @ self._probes).view(np.complex128).reshape(shape)
+        frames = self._raw.read(start, self._searched).reshape(-1, count, self._frame)
+        rough = np.abs((frames @ self._screen).view(np.complex64)).max(axis=0)
         floors = [_STRONG_UV if hz in self._notches else _FOUND_UV for hz in _MAINS_HZ]
-        for frame, which in np.argwhere(np.abs(spectra[..., 0]).max(axis=0) > floors).tolist():
+        for frame, which in np.argwhere(rough > 0.9 * np.array(floors)).tolist():
             stop, hz = start + (frame + 1) * self._frame, _MAINS_HZ[which]
             look = self._find_harmonics if hz in self._notches else self._find_fundamental
-            look(hz, spectra[:, frame, which], stop)
+            look(hz, frames[:, frame] @ self._probes[which], stop)
 
     def _find_fundamental(self, hz: float, spectrum: np.ndarray, stop: int) -> None:
         level = np.abs(spectrum[:, 0])
@@ -133,12 +134,9 @@ def _folded(hz: float, sfreq: float) -> float:
     return abs(hz - sfreq * round(hz / sfreq))
 
 
-def _probes(length: int, sfreq: float) -> np.ndarray:
-    """Takes a frame to complex RMS amplitudes at each mains' line, harmonics and flanks."""
-    frequencies = [
-        [hz, *(hz * n for n in _HARMONICS), *(hz + offset for offset in _FLANKS_HZ)]
-        for hz in _MAINS_HZ
-    ]
+def _probes(hz: float, length: int, sfreq: float) -> np.ndarray:
+    """Takes a frame to complex RMS amplitudes at the line, its harmonics and its flanks."""
+    frequencies = [hz, *(hz * n for n in _HARMONICS), *(hz + offset for offset in _FLANKS_HZ)]
     taper = np.hanning(length + 2)[1:-1, None]
     waves = taper * np.exp(-2j * np.pi * np.outer(np.arange(length) / sfreq, frequencies))
-    return ((waves - waves.mean(axis=0)) * np.sqrt(2) / taper.sum()).view(np.float64)
+    return (waves - waves.mean(axis=0)) * np.sqrt(2) / taper.sum()

@@ -75,7 +75,7 @@ class Reference:
         if (key := bad.tobytes()) not in self._innovations:
             precision = np.linalg.inv(ridged(self._covariances[0][~bad][:, ~bad], _JUDGING_RIDGE))
             unique = 1 / np.diag(precision)[:, None]
-            matrix = np.zeros((len(precision), len(bad)))
+            matrix = np.zeros((len(precision), len(bad)), np.float32)
             matrix[:, ~bad] = precision * unique
             # A regression on little signal fits new signal worse than it fits its own.
             overfit = min(0.7, len(precision) / (INDEPENDENT_SAMPLES_PER_SECOND * self._seconds))

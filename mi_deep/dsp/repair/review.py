@@ -37,6 +37,10 @@ class Profile:
         self.share = np.clip((1 - explained) / (1 - by_chance), 1e-6, 0.99)
         self.unique, self.odds = self.share * self.level, self.share / (1 - self.share)
 
+    def is_suspect(self) -> np.ndarray:
+        """The only ones that ``noisy_against`` can find, unless they are bad or ``mild``."""
+        return (self.share > UNRELATED_SHARE) | (self.unique > SEVERE_POWER)
+
     def noisy_against(self, usual: "Profile", bad: np.ndarray, mild: np.ndarray) -> np.ndarray:
         """Which have gained noise, or lost touch with the head.
 

@@ -34,7 +34,8 @@ class Tracks:
         if self.two_bands:
             self._judged = History(len(used), filtered.keep)
         self._chain = Chain(judging, design.channels, sfreq)
-        self._raw_block = np.arange(-int(self.block * sfreq / design.sfreq), 0)
+        self._keeps_rate = sfreq == design.sfreq
+        self._raw_block = np.arange(-max(2, int(self.block * sfreq / design.sfreq)), 0)
 
     @property
     def stop(self) -> int:
@@ -55,13 +56,15 @@ class Tracks:
             self._judged.append(self._chain.filter(samples))
 
     def judged(self, start: int, stop: int) -> np.ndarray:
-        """As float64. Before the stretch began there are zeros."""
-        samples = self._judged.read(max(0, start), stop)[self.rows].astype(np.float64)
+        """Before the stretch began there are zeros."""
+        samples = self._judged.read(max(0, start), stop)[self.rows]
         return np.pad(samples, [(0, 0), (-start, 0)]) if start < 0 else samples
 
     def profile(self, judged: np.ndarray) -> Profile:
         count = judged.shape[1]
-        return Profile(judged @ judged.T / count, count / self.block * BLOCK_SECONDS)
+        return Profile(
+            (judged @ judged.T).astype(np.float64) / count, count / self.block * BLOCK_SECONDS
+        )
 
     def sizes(self, start: int, stop: int) -> np.ndarray:
         return np.abs(self._judged.read(start, stop)[self.rows])
@@ -69,7 +72,7 @@ class Tracks:
     def bands(self, start: int, stop: int) -> list[np.ndarray]:
         """The band that is judged, and then the decoder's if that is another."""
         histories = (self._judged, self._filtered)[: 1 + self.two_bands]
-        return [history.read(start, stop)[self.rows].astype(np.float64) for history in histories]
+        return [history.read(start, stop)[self.rows].copy() for history in histories]
 
     def unfiltered(self, stop: int, seconds: float) -> np.ndarray:
         """The last input samples that had arrived when ``stop`` filtered ones were there."""
@@ -79,6 +82,9 @@ class Tracks:
 
     def raw_blocks(self, start: int, count: int) -> np.ndarray:
         """(channels, blocks, times): the input samples that completed each block."""
+        if self._keeps_rate:
+            raw = self.raw.read(start, start + count * self.block)[self.rows]
+            return raw.reshape(len(raw), count, self.block)
         stops = range(start + self.block, start + (count + 1) * self.block, self.block)
         ends = np.array([self._chain.newest_input(stop - 1) + 1 for stop in stops])[:, None]
         held = self.raw.read(self.raw.start, self.raw.stop)

@@ -23,6 +23,7 @@ def test_no_command_comes_from_what_was_never_eeg(kind, calibrated, names):
     samples = NOT_EEG[kind](eeg(30, names))[:, :1750]
     played = play(samples, names, calibration=calibration, step=0.5, commands=True)
     assert not any(step.fit for step in played.steps)
+    assert played.steps[-1].fault or not played.signal.is_eeg(played.signal.stop)
     assert {"stopped", "unlike-eeg"} & set(played.markers)
 
 
