@@ -7,10 +7,11 @@ subject: ???          # Latin letters and digits
 session: null         # null is today's date
 out: recordings       # the root of the BIDS tree
 decoder: null         # give feedback with this decoder from the first run
-base: null            # fine-tune this run folder or checkpoint after calibration
+base: null            # with learn=true start from this; otherwise fine-tune it after calibration
 model: null           # or train this model from nothing, such as tangent
+trust_code: false     # true lets base= run the code of a network of your own
 signal: {}            # changes to the signal of a fit, such as signal.channels=[C3,Cz,C4]
-runs: null            # null is 1, or with base= or model= a calibration and 2 feedback runs
+runs: null            # before the summary; null is 1, or 3 with learn=, base= or model=
 refit: false          # true refits between all runs; otherwise on request
 markers: null         # another program's marker stream, to record as well
 page: true            # false shows the cues in the terminal only

@@ -1,5 +1,5 @@
 # One hand against rest, as rehabilitation uses it; base=motor-hand serves it from the first trial.
-# This names no side. hand_left and hand_right do, and keep each hand's runs and decoders apart.
+# This names no side. hand_left and hand_right do, which tells that base where to look.
 defaults: [left_right, _self_]
 name: hand
 classes:

@@ -2,5 +2,5 @@
 defaults: [hand, _self_]
 name: hand_left
 classes:
-  - {name: hand, text: Close your left hand, symbol: ●}
+  - {name: left_hand, text: Close your left hand, symbol: ●}
   - {name: rest, text: Relax, symbol: ○}

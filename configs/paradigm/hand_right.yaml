@@ -2,5 +2,5 @@
 defaults: [hand, _self_]
 name: hand_right
 classes:
-  - {name: hand, text: Close your right hand, symbol: ●}
+  - {name: right_hand, text: Close your right hand, symbol: ●}
   - {name: rest, text: Relax, symbol: ○}

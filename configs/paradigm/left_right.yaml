@@ -34,7 +34,7 @@ texts:                    # all else that the participant reads
   ready: Ready when you are
   get_ready: Get ready
   practice: Practice
-  imagine: Imagine        # under each cue that has no hint and is not named rest
+  imagine: Imagine        # under each cue that has no hint and is not a rest
   move: Move
   next: "Next: {cue}"
   press_key: Press the space bar to begin

@@ -2,26 +2,31 @@
 
 import gc
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
 from mi_deep.errors import MiDeepError, listed
-from mi_deep.online.decoding.decoding import DecodingSettings, Outputs
+from mi_deep.files import write_atomically
+from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.decoding import Outputs
+from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.interrupts import stop_on_signals
 from mi_deep.online.loop import Loop
 from mi_deep.online.operator.controls import Controls
 from mi_deep.online.operator.page.settings import PageSettings
 from mi_deep.online.operator.terminal import Terminal
 from mi_deep.online.status import Screen, Status
-from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.streams.boards import board_as_stream
+from mi_deep.online.streams.choice import StreamChoice
 from mi_deep.online.streams.lsl import Finder, LslSettings
 from mi_deep.online.streams.markers import MarkerInlets
 from mi_deep.online.streams.source import EegSource
-from mi_deep.runtime.decoder import Decoder
+from mi_deep.runtime.adaptation import decoder_file
 
 if TYPE_CHECKING:  # online launches sooner without a visit's modules
     from mi_deep.online.visit.conductor import Conductor
@@ -40,10 +45,13 @@ class LiveSettings:
     page: PageSettings | None = None
     markers: str | None = None
     duration: float | None = None
+    save: Path | None = None
 
     def __post_init__(self) -> None:
         if self.duration is not None and self.duration <= 0:
             raise MiDeepError(f"duration={self.duration:g} must be a positive number of seconds.")
+        if self.save and not self.decoding.learn:
+            raise MiDeepError("save= writes what was learnt, so it needs learn=true.")
 
 
 class LiveRun:
@@ -55,23 +63,23 @@ class LiveRun:
         self.status = Status()
         self.controls = Controls(self.status)
         self.address: str | None = None
-        self._decoder: tuple[Decoder, str] | None = None
-        self._classes: Sequence[str] = ()
+        self._candidate: Candidate | None = None
         self._visit: Conductor | None = None
 
-    def decode_with(self, decoder: Decoder, name: str) -> None:
-        self._decoder, self._classes = (decoder, name), decoder.classes
+    def decode_with(self, candidate: Candidate) -> None:
+        self._settings.decoding.check(candidate.decoder)
+        self._candidate, self.status.classes = candidate, candidate.decoder.classes
 
     def record(self, visit: "Conductor") -> None:
         paradigm, status = visit.paradigm, self.status
-        if self._decoder and set(self._classes) != set(visit.classes):
+        if self._candidate and set(status.classes) != set(paradigm.names):
             raise MiDeepError(
-                f"The decoder knows {listed(self._classes)}, but paradigm {paradigm.name} cues "
-                f"{listed(visit.classes)}. Choose a paradigm with its classes, or adapt it with "
+                f"The decoder knows {listed(status.classes)}, but paradigm {paradigm.name} cues "
+                f"{listed(paradigm.names)}. Choose a paradigm with its classes, or adapt it with "
                 "base=."
             )
-        if visit.plan.fit and not self._decoder:
-            self._classes = visit.classes
+        if visit.plan.fit and not self._candidate:
+            status.classes = paradigm.names
         self._visit = visit
         status.screen, status.trouble_text = Screen(), paradigm.say("bad_signal")
         status.between_runs = True
@@ -79,7 +87,12 @@ class LiveRun:
     def run(self) -> None:
         """Until the visit or the duration ends, the operator stops it, or Ctrl-C."""
         settings, status, visit = self._settings, self.status, self._visit
-        own_markers = f"{settings.lsl.prefix}-markers"
+        prefix = settings.lsl.prefix
+        own_markers = f"{prefix}-markers"
+        if settings.save:  # find out now if it cannot be written
+            probe = decoder_file(settings.save).with_suffix(".writable")
+            write_atomically(probe, b"", durable=False)
+            probe.unlink()
         with ExitStack() as stack:
             stack.enter_context(stop_on_signals(lambda: self.controls.act("stop")))
             stack.enter_context(closing(Terminal(status, settings.page is not None))).start()
@@ -89,19 +102,25 @@ class LiveRun:
                 own = [own_markers] if visit else []
                 markers = MarkerInlets(self._finder, settings.markers, status, own)
                 stack.callback(markers.close)
-            status.classes = list(self._classes)
-            outputs = Outputs(settings.lsl.prefix, self._classes) if self._classes else None
-            source = EegSource(self._finder, settings.source, status)
+            outputs = Outputs(prefix, status.classes) if status.classes else None
+            choice = stack.enter_context(board_as_stream(settings.source, prefix, status))
+            source = EegSource(self._finder, choice, status)
             loop = Loop(source, status, settings.decoding, outputs, markers, recorder)
-            if self._decoder:
-                loop.use(*self._decoder)
-            if not loop.connect():
+            if not loop.connect(self._candidate):
                 return
+            stack.callback(self._save, loop)
             browser_opened = self._serve_page(loop, stack)
             if visit:
                 stack.enter_context(visit.conducting(loop, status, self.controls, browser_opened))
             stack.enter_context(_low_latency())
             loop.run(settings.duration)
+
+    def _save(self, loop: Loop) -> None:
+        if (path := self._settings.save) and (learnt := loop.learnt()):
+            learnt.save(path)
+            self.status.tell(
+                f"Saved what {self.status.n_learnt or 0} trials have taught, as {path}"
+            )
 
     def _serve_page(self, loop: Loop, stack: ExitStack) -> bool:
         """Whether a browser was opened."""

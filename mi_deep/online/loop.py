@@ -6,30 +6,40 @@ import queue
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import pylsl
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.decoding.decoding import Decoding, DecodingSettings, Outputs
+from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.decoding import Decoding, Outputs
+from mi_deep.online.decoding.settings import DecodingSettings
+from mi_deep.online.decoding.watch import Monitor
 from mi_deep.online.recent import Recent
-from mi_deep.online.saving.recorder import Recorder
-from mi_deep.online.status import DROPPED, Account, Status
+from mi_deep.online.status import DROPPED, Health, Status
 from mi_deep.online.streams.layout import StreamLayout
 from mi_deep.online.streams.markers import MarkerInlets
 from mi_deep.online.streams.source import Block, EegSource
-from mi_deep.runtime.commands import Commander
 from mi_deep.runtime.decoder import Decoder
+
+if TYPE_CHECKING:
+    from mi_deep.online.saving.recorder import Recorder
+    from mi_deep.runtime.adaptation import Snapshot
 
 _IDLE_STEP_SECONDS = 0.04
 # Stamps that stay further than this from their arrival are wrong, not delayed.
 _SKEW_SECONDS = 0.5
+_TRIAL_END = ""  # waits for its sample as markers do, none of which is empty
 
 
 class Loop:
-    """Runs on one thread, and never waits for a disk, a terminal or a browser.
+    """Runs on one thread, and never waits for a terminal or a browser.
 
-    Other threads use ``mark`` and ``call``, and read ``recent``.
+    Another thread writes the samples. This one touches the disk only to reserve each run's file
+    name, and to load a shipped decoder for the stream's montage. Other threads use ``mark``,
+    ``end_trial`` and ``call``, and read ``recent``.
     """
 
     def __init__(
@@ -39,14 +49,14 @@ class Loop:
         settings: DecodingSettings,
         outputs: Outputs | None = None,
         markers: MarkerInlets | None = None,
-        recorder: Recorder | None = None,
+        recorder: "Recorder | None" = None,
     ) -> None:
         self._source, self._status, self._settings = source, status, settings
-        self._markers, self._recorder = markers, recorder
-        self._outputs = outputs
-        self._commander = Commander(outputs.classes, settings.commands) if outputs else None
-        self._decoder: Decoder | None = None
+        self._outputs, self._markers, self._recorder = outputs, markers, recorder
+        self._candidate: Candidate | None = None
         self._decoding: Decoding | None = None
+        self._monitor: Monitor | None = None
+        self._learnt: Snapshot | None = None
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future]] = queue.SimpleQueue()
         self._own_marks: queue.SimpleQueue[tuple[float, str]] = queue.SimpleQueue()
         self._unplaced: list[tuple[float, str]] = []
@@ -54,12 +64,20 @@ class Loop:
         self._first_time: float | None = None
         self.recent: Recent | None = None
 
-    def connect(self) -> bool:
+    @property
+    def electrodes(self) -> list[str]:
+        layout = self.recent and self.recent.layout
+        return [layout.channels[row] for row in layout.eeg] if layout else []
+
+    def connect(self, candidate: Candidate | None = None) -> bool:
         """Find the stream and check it against the decoder. False if told to stop first."""
         if (info := self._source.find()) is None:
             return False
         self.recent = Recent(self._source.describe(info), 0)
-        self._start_decoding(self._decoder)
+        if candidate:
+            self.use(candidate)
+        else:
+            self._start_monitor()
         if self._markers:  # before the EEG, whose sender may be waiting for us to start
             self._markers.open()
         return True
@@ -71,7 +89,7 @@ class Loop:
             while not self._status.stopping and pylsl.local_clock() < deadline:
                 self._take(self._source.read(self._samples_wanted()))
                 if self._decoding and self._status.state != "streaming":
-                    self._decoding.interrupt()
+                    self._decoding.fall_silent()
                 self._place_markers()
                 self._serve_calls()
             self._status.stopping = True
@@ -81,28 +99,39 @@ class Loop:
             self._status.stopping = True
             self._take(self._source.close(), decode=False)
             self._place_markers(last=True)
+        if self._decoding:
+            self._decoding.conclude()
 
-    def use(self, decoder: Decoder, name: str, account: Account | None = None) -> None:
+    def use(self, candidate: Candidate) -> None:
         """Decode with this from the next sample on. While the loop runs, go through ``call``."""
-        if self.recent:
-            self._start_decoding(decoder)
-        self._decoder, self._status.decoder = decoder, name
-        self._status.introduce(account or Account(name))
+        assert self.recent
+        status = self._status
+        try:
+            decoder = candidate.decoder_for(self.recent.layout, status.stream)
+        except MiDeepError as error:
+            if candidate.fallback is None:
+                raise
+            status.warn(f"{error} Starting from {candidate.fallback.name} instead.")
+            return self.use(candidate.fallback)
+        rule = self._start_decoding(decoder).rule
+        self._candidate = replace(candidate, decoder=decoder, shipped=False, fallback=None)
+        status.decoder = candidate.name
+        status.introduce(self._candidate.introduction(rule, self._settings.learn))
+        if status.aligning:
+            status.tell("The decoder is aligning itself to this signal. Sit still for a moment.")
 
-    @property
-    def electrodes(self) -> list[str]:
-        return (
-            [self.recent.layout.channels[row] for row in self.recent.layout.eeg]
-            if self.recent
-            else []
-        )
-
-    def end_trial(self, time: float) -> None:
-        pass
+    def learnt(self) -> "Snapshot | None":
+        """The decoder as it stands, if it learns. While the loop runs, go through ``call``."""
+        if self._decoding and self._settings.learn:
+            self._learnt = self._decoding.stream.snapshot()
+        return self._learnt
 
     def mark(self, time: float, text: str) -> None:
         """Add a marker of our own, at a time on this machine's clock."""
         self._own_marks.put((time, text))
+
+    def end_trial(self, time: float) -> None:
+        self.mark(time, _TRIAL_END)
 
     def call(self, function: Callable[[], Any]) -> Future:
         """Have the loop's thread run ``function`` between two blocks."""
@@ -116,10 +145,20 @@ class Loop:
             return self._decoding.samples_wanted
         return max(1, round(_IDLE_STEP_SECONDS * self.recent.layout.sfreq))
 
-    def _start_decoding(self, decoder: Decoder | None) -> None:
-        if decoder and self.recent and self._outputs and self._commander:
-            self._decoding = Decoding(
-                decoder, self.recent, self._settings, self._outputs, self._commander, self._status
+    def _start_decoding(self, decoder: Decoder) -> Decoding:
+        assert self.recent
+        assert self._outputs
+        self._decoding = Decoding(
+            decoder, self.recent, self._settings, self._outputs, self._status, self._record_marker
+        )
+        self._monitor = None
+        return self._decoding
+
+    def _start_monitor(self) -> None:
+        assert self.recent
+        with suppress(MiDeepError):  # a stream that is too slow for the usual band is still saved
+            self._monitor = Monitor(
+                self.recent, self._settings.noise_uv, self._status, self._record_marker
             )
 
     def _take(self, blocks: list[Block], decode: bool = True) -> None:
@@ -134,11 +173,11 @@ class Loop:
             if block.layout is not self.recent.layout and block.layout != self.recent.layout:
                 self._change_layout(block.layout)
             self._note(block)
-            if len(blocks) > 1:  # or a long backlog would outrun its markers
+            if decode and self._decoding:
+                self._decoding.process(block, block is blocks[-1], self._place_markers)
+            elif decode and self._monitor:
+                self._monitor.process(block)
                 self._place_markers()
-            newest = block is blocks[-1]
-            if decode and self._decoding and (command := self._decoding.process(block, newest)):
-                self._record_marker(self.recent.stop - 1, f"command/{command}")
 
     def _note(self, block: Block) -> None:
         assert self.recent
@@ -146,18 +185,31 @@ class Loop:
         self._status.n_samples = self.recent.stop
         if self._first_time is None:
             self._first_time = block.times[0]
-        if block.gap is not None:
+        gap = block.gap
+        if gap is None and block.received is not None and not self._settings.repair:
+            gap = (~block.received).sum() / block.layout.sfreq or None
+        if gap is not None:
             self._status.n_gaps += 1
-            self._status.warn(f"{block.gap:.3f} s of signal are missing. No window spans the gap.")
+            self._status.warn(f"{gap:.3f} s of signal are missing. No window spans the gap.")
 
     def _change_layout(self, layout: StreamLayout) -> None:
+        """What was learnt goes on into the new stream, or is kept for saving if that cannot be."""
+        status, candidate = self._status, self._candidate
         self._place_markers(last=True)
-        self.recent, self._decoding = Recent(layout, self._status.n_samples), None
-        self._status.warn(f"The stream has changed: it now has {layout}.")
+        if candidate and (learnt := self.learnt()):
+            candidate = replace(candidate, decoder=learnt.decoder())
+        if self._decoding:
+            self._decoding.fall_silent()
+        self.recent, self._decoding, self._monitor = Recent(layout, status.n_samples), None, None
+        status.health = Health({})
+        status.warn(f"The stream has changed: it now has {layout}.")
         try:
-            self._start_decoding(self._decoder)
+            if candidate:
+                self._start_decoding(candidate.decoder_for(layout, status.stream))
+                return
         except MiDeepError as error:
-            self._status.warn(f"Decoding has stopped. {error}")
+            status.warn(f"Decoding has stopped. {error}")
+        self._start_monitor()
 
     def _place_markers(self, last: bool = False) -> None:
         """Put each marker on its sample, once the signal has reached it."""
@@ -173,12 +225,16 @@ class Loop:
             if abs(skew := min(self._ages)) > _SKEW_SECONDS:
                 time -= skew
             heapq.heappush(self._unplaced, (time, text))
+        decoding = None if last else self._decoding
         while self._unplaced and (last or self._unplaced[0][0] <= newest):
             time, text = heapq.heappop(self._unplaced)
             sample, in_signal = recent.locate(time)
-            self._record_marker(sample, text if in_signal else DROPPED + text)
-            if self._decoding and not last:
-                self._decoding.mark(sample, time - self._first_time, text, in_signal)
+            if text != _TRIAL_END:
+                self._record_marker(sample, text if in_signal else DROPPED + text)
+                if decoding:
+                    decoding.cue(sample, time - self._first_time, text, in_signal)
+            elif decoding:
+                decoding.end_trial(sample)
 
     def _record_marker(self, sample: int, text: str) -> None:
         if self._recorder:

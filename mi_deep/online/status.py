@@ -13,6 +13,8 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from mi_deep.runtime.command_score import Tally
+
 StreamState = Literal["connecting", "streaming", "stalled", "lost"]
 DROPPED = "dropped/"
 """Begins a cue's marker if its trial is not to be learnt from."""
@@ -49,25 +51,6 @@ class Health(NamedTuple):
     fault: str = ""
     mains: float | None = None
     lost_share: float = 0.0
-
-
-class Tally(NamedTuple):
-    """Cues by their first command, and the ``false`` commands in ``rest_seconds`` without a cue."""
-
-    right: int = 0
-    wrong: int = 0
-    unanswered: int = 0
-    false: int = 0
-    rest_seconds: float = 0.0
-
-    def since(self, earlier: "Tally") -> "Tally":
-        return Tally._make(now - then for now, then in zip(self, earlier, strict=True))
-
-    def __str__(self) -> str:
-        text = f"{self.right} right, {self.wrong} wrong, {self.false} false"
-        if self.false and self.rest_seconds:
-            text += f" ({60 * self.false / self.rest_seconds:.1f} a minute of rest)"
-        return f"{text}; {self.unanswered} of {sum(self[:3])} cues got none"
 
 
 @dataclass(frozen=True)

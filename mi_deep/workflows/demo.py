@@ -5,13 +5,14 @@ import threading
 from pathlib import Path
 
 from mi_deep.data.sources.simulated import simulated
+from mi_deep.online.decoding.candidate import Candidate
 from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.operator.page.settings import PageSettings
 from mi_deep.online.status import Status
-from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.streams.choice import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings
 from mi_deep.online.streams.player import ReplaySettings, replay
-from mi_deep.runtime.decoder import FILE_NAME
+from mi_deep.runtime.metadata import FILE_NAME
 from mi_deep.workflows.run_folder import new_run_path, refuse_overwriting
 from mi_deep.workflows.simulation import as_tape, in_background, simulated_stream_name
 from mi_deep.workflows.train import finetune, train
@@ -72,7 +73,7 @@ def demo(
         markers=f"{playing.name}-markers",
     )
     live_run = LiveRun(settings)
-    live_run.decode_with(tuned.decoder, str(tuned.folder / FILE_NAME))
+    live_run.decode_with(Candidate(tuned.decoder, str(tuned.folder / FILE_NAME)))
 
     def play(stop: threading.Event) -> None:
         replay(tape, playing, stop, on_end=lambda: live_run.controls.act("stop"))

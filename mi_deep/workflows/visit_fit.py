@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mi_deep.dsp.electrodes import canonical_name
 from mi_deep.dsp.markers import parse_events
 from mi_deep.errors import MiDeepError, listed
-from mi_deep.online.decoding.account import electrodes_fact, montage_warnings
+from mi_deep.online.saving.recorder import Destination
 from mi_deep.online.status import Account
 from mi_deep.online.visit.paradigm import Paradigm
 
@@ -22,10 +22,10 @@ class VisitFit:
 
     base: str | None
     model: str | None
+    trust_code: bool
     signal: dict[str, Any]
     paradigm: Paradigm
-    subject: str
-    simulated: bool
+    destination: Destination
 
     def check(self) -> None:
         from mi_deep.training.choices import choose_model
@@ -43,28 +43,40 @@ class VisitFit:
         from mi_deep.workflows.train import finetune, train
 
         runs = tuple(
-            Run(partial(_read, path, left_out), path.name, self.subject, run=str(number))
+            Run(
+                partial(_read, path, left_out), path.name, self.destination.subject, run=str(number)
+            )
             for number, path in enumerate(recordings, 1)
         )
-        events = parse_events([cue.name for cue in self.paradigm.classes])
+        events = parse_events(self.paradigm.names)
         data = Dataset(
-            "bids", runs, events, self.simulated, signal={"window": self.paradigm.window}
+            "bids",
+            runs,
+            events,
+            self.destination.simulated,
+            signal={"window": self.paradigm.window},
         )
         signal = dict(self.signal)
         if isinstance(chosen := signal.get("channels"), list | tuple):
             signal["channels"] = [name for name in chosen if canonical_name(name) not in left_out]
         with threadpool_limits(1):  # the other cores are the live loop's and the browser's
             if self.base:
-                result = finetune(self.base, data, signal=signal, report=False, out=out)
+                result = finetune(
+                    self.base,
+                    data,
+                    signal=signal,
+                    report=False,
+                    out=out,
+                    trust_code=self.trust_code,
+                )
             else:
                 result = train(data, model=str(self.model), signal=signal, report=False, out=out)
-        channels, metrics = result.decoder.channels, result.metrics
+        metrics = result.metrics
         origin = f"{self.base}, fine-tuned" if self.base else f"{self.model}, trained"
         omitted = [f"Left out by you: {listed(sorted(left_out))}."] if left_out else []
         return Account(
             f"{out.name}: {origin} on today's run{'s' * (len(runs) > 1)}",
-            (_score(metrics), electrodes_fact(channels), *omitted, *metrics.get("adaptation", ())),
-            montage_warnings(channels),
+            (_score(metrics), *omitted, *metrics.get("adaptation", ())),
         )
 
 

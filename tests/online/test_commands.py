@@ -4,16 +4,20 @@ import csv
 import os
 import re
 import signal
+import threading
 from contextlib import closing
 
 import mne
 import numpy as np
 import pytest
-from live_rig import PATIENCE, Headset, Listener, command, unique, wait_for
+from live_rig import CHANNELS, PATIENCE, Headset, Listener, command, unique, wait_for
+from recording_files import Eeg, write_fif
 
 import mi_deep
 from mi_deep.cli.main import main
 from mi_deep.data.readers import ReadOptions, read_recording
+from mi_deep.online.streams.player import ReplaySettings, replay
+from mi_deep.workflows.simulation import as_tape
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="Windows cannot send one process Ctrl-C")
 
@@ -37,9 +41,9 @@ def test_replayed_into_online_equals_predict(real_data, tmp_path):
     options = [f"stream={name}", f"lsl.prefix={name}", f"out={table}"]
     with command("online", f"decoder={run.folder}", "timeout=120", *options) as online:
         probabilities = Listener(f"{name}-probabilities")
-        with command("replay", f"input={file}", f"name={name}", "speed=30", "wait=120") as replay:
+        with command("replay", f"input={file}", f"name={name}", "speed=30", "wait=120") as player:
             read_until(online, f"of {len(expected)} correct")
-            assert replay.wait(PATIENCE) == 0
+            assert player.wait(PATIENCE) == 0
         values, stamps = probabilities.heard()
         online.send_signal(signal.SIGINT)
         assert online.wait(PATIENCE) == 0
@@ -51,11 +55,67 @@ def test_replayed_into_online_equals_predict(real_data, tmp_path):
 
     # Each published value is the offline one for the sample whose time it carries.
     recording = read_recording(file, ReadOptions())
-    steps = run.decoder.stream(recording.channels).push(recording.samples)
+    steps = run.decoder.stream(recording.channels, repair=True).push(recording.samples)
     first = min(steps, key=lambda step: np.abs(step.probabilities - values[0]).max())
     by_sample = {step.sample: step.probabilities for step in steps}
     offline = [by_sample[first.sample + round((stamp - stamps[0]) * 160)] for stamp in stamps]
     np.testing.assert_allclose(values, offline, atol=1e-4)
+
+
+def rows_of(table):
+    return list(csv.reader(table.read_text(encoding="utf-8").splitlines()))[1:]
+
+
+def faulty_run():
+    """Steady loss, hum from half way, and a dead electrode for the last third."""
+    data = mi_deep.data.simulated((3,), runs=(2,), trials=6, channels=CHANNELS)
+    recording = data.runs[0].read()
+    samples, count = recording.samples.copy(), recording.samples.shape[1]
+    samples[:, count // 2 :] += 300 * np.sin(2 * np.pi * 50 / 160 * np.arange(count // 2, count))
+    samples[CHANNELS.index("FC3"), -count // 3 :] = 0
+    samples[:, 700::240] = samples[:, 701::240] = np.nan
+    return Eeg(samples, 160, CHANNELS, list(recording.markers))
+
+
+@posix_only
+@pytest.mark.parametrize("mode", ["free", "cued"])
+def test_learning_online_through_faults_equals_predict_and_so_do_its_commands(tmp_path, mode):
+    eeg, name = faulty_run(), unique("replay")
+    file = write_fif(tmp_path / "run_raw.fif", eeg)
+
+    def words(side):
+        shared = ["decoder=motor", "learn=true", f"commands.mode={mode}"]
+        shared += ["commands.false_per_minute=10", "commands.error_rate=0.5"]
+        return [*shared, f"out={tmp_path / side}.csv", f"save={tmp_path / side}.onnx"]
+
+    sent = tmp_path / "commands.csv"
+    assert main(["predict", f"input={file}", f"commands.out={sent}", *words("offline")]) == 0
+    options = [f"stream={name}", f"lsl.prefix={name}", "timeout=120"]
+    with command("online", *options, *words("live")) as online:
+        commands, intent = Listener(f"{name}-commands"), Listener(f"{name}-intent")
+        tape = as_tape(read_recording(file, ReadOptions()))
+        replay(tape, ReplaySettings(name, speed=20, wait=120), threading.Event())
+        output = read_until(online, "is lost")
+        online.terminate()
+        output += online.communicate(timeout=PATIENCE)[0]
+
+    live, offline = (rows_of(tmp_path / f"{side}.csv") for side in ("live", "offline"))
+    assert len(offline) >= 7
+    assert [row[1:3] for row in live] == [row[1:3] for row in offline]
+    figures = [np.delete(rows, [1, 2], axis=1).astype(float) for rows in (live, offline)]
+    np.testing.assert_allclose(*figures, atol=1e-4)
+    onsets, labels = zip(*rows_of(sent), strict=True)
+    assert commands.texts() == list(labels)
+    assert len(labels) >= 3
+    np.testing.assert_allclose(
+        np.diff(commands.heard()[1]), np.diff(np.array(onsets, float)), atol=1e-3
+    )
+    assert 0 <= np.min(intent.heard()[0]) < np.max(intent.heard()[0]) <= 1
+    windows = np.random.default_rng(0).normal(0, 5, (4, len(CHANNELS), 480))
+    saved = (mi_deep.Decoder.load(tmp_path / f"{side}.onnx") for side in ("live", "offline"))
+    np.testing.assert_allclose(*(decoder.classify(windows) for decoder in saved), atol=1e-4)
+    for told in ("FC3 is flat", "50 Hz", "the first command was right for"):
+        assert told in output
 
 
 def test_online_is_light_and_ends_after_its_duration(quick_run):
@@ -70,7 +130,7 @@ def test_online_is_light_and_ends_after_its_duration(quick_run):
     assert re.search(r"Published [1-9]\d* predictions", output)
     imported = set(re.findall(r"^import time:.*\| +(\w+)", output, re.MULTILINE))
     assert "onnxruntime" in imported
-    assert not imported & {"torch", "lightning", "sklearn", "mne"}
+    assert not imported & {"torch", "lightning", "sklearn", "mne", "scipy", "http", "webbrowser"}
 
 
 @pytest.mark.parametrize("ending", ["kill", pytest.param("ctrl-c", marks=posix_only)])
@@ -100,7 +160,9 @@ def test_an_ended_recording_opens(tmp_path, ending):
 def test_demo_decodes_an_unseen_subject_live(tmp_path, capsys):
     words = ["model=tangent", "speed=40", f"out={tmp_path}", f"lsl.prefix={unique('out')}"]
     assert main(["demo", *words]) == 0
-    assert re.search(r"\b(1[4-9]|20) of 20 cues correct", capsys.readouterr().out)
+    output = capsys.readouterr().out
+    assert re.search(r"\b(1[4-9]|20) of 20 cues correct", output)
+    assert re.search(r"Of 20 cues, the first command was right for [1-9].* came at rest", output)
 
 
 def test_a_simulated_participant_follows_the_cues(tmp_path):
@@ -121,6 +183,9 @@ def test_a_simulated_participant_follows_the_cues(tmp_path):
     [
         (["online", "stream=nobody", "timeout=0"], "No stream found"),
         (["online", "step=0"], "step=0"),
+        (["online", "save=today.onnx"], "needs learn=true"),
+        (["online", "learn=true", "save=today.csv"], ".onnx file"),
+        (["online", "events={up:1,left:2}"], "events= names up"),
         (["online", "commands.threshold=70"], "commands.threshold"),
         (["record", "subject=01", "paradigm=feet"], "paradigm feet cues left_foot"),
         (["record", "subject=01", "paradigm.classes=[rest,grasp]"], "cues rest, grasp"),

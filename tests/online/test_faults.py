@@ -1,4 +1,4 @@
-"""One session over real LSL, broken in one way after another."""
+"""One live run over real LSL with no repair, broken in one way after another."""
 
 import time
 from types import SimpleNamespace
@@ -8,17 +8,19 @@ import pylsl
 import pytest
 from live_rig import CHANNELS, WINDOW, Headset, Listener, Running, unique, wait_for
 
-from mi_deep import Decoder
-from mi_deep.online.decoding.decoding import DecodingSettings
+from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.live_run import LiveRun, LiveSettings
-from mi_deep.online.streams.connection import StreamChoice
+from mi_deep.online.streams.choice import StreamChoice
 from mi_deep.online.streams.lsl import LslSettings
 from mi_deep.runtime.commands import CommandRule
 
 NOISE = np.random.default_rng(0)
 LENGTH = WINDOW[1] - WINDOW[0]
 # A command at every step, so that a single one from bad data would show.
-EAGER = DecodingSettings(commands=CommandRule(smoothing=0, threshold=0, dwell=0, refractory=0))
+EAGER = DecodingSettings(
+    repair=False, commands=CommandRule(smoothing=0, threshold=0, dwell=0, refractory=0)
+)
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +30,7 @@ def running_rig(quick_run):
     session = LiveRun(
         LiveSettings(StreamChoice(name, timeout=60), EAGER, LslSettings(prefix=prefix))
     )
-    session.decode_with(Decoder.load(quick_run), "quick")
+    session.decode_with(Candidate.load(str(quick_run)))
     with Running(session) as running:
         rig.told, rig.status, rig.controls = running.told, session.status, session.controls
         rig.commands = Listener(f"{prefix}-commands")
@@ -85,7 +87,7 @@ def with_c3(value):
     ids=["nan", "flat", "noise"],
 )
 def test_a_bad_channel_silences_commands(rig, value, state, noticed_within):
-    first, last = break_until_told(rig, with_c3(value), f"C3 is {state}")
+    first, last = break_until_told(rig, with_c3(value), f"C3 is {state}", at_least=LENGTH)
     assert_silent_then_back(rig, first + noticed_within, last)
     wait_for(lambda: rig.told("good again"))
 

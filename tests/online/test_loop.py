@@ -1,15 +1,20 @@
 import numpy as np
 import pylsl
 import pytest
-from live_rig import CHANNELS, PATIENCE, obvious_eeg, unique, wait_for
+from live_rig import CHANNELS, PATIENCE, Listener, Running, obvious_eeg, unique, wait_for
 
 from mi_deep import Decoder
-from mi_deep.online.decoding.decoding import DecodingSettings, Outputs
+from mi_deep.data.simulator import SimulatedBrain
+from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.decoding import Outputs
+from mi_deep.online.decoding.settings import DecodingSettings
+from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.loop import Loop
 from mi_deep.online.status import Status
-from mi_deep.online.streams.connection import StreamChoice
-from mi_deep.online.streams.lsl import Finder, numeric_outlet
+from mi_deep.online.streams.choice import StreamChoice
+from mi_deep.online.streams.lsl import Finder, LslSettings, numeric_outlet, text_outlet
 from mi_deep.online.streams.source import EegSource
+from mi_deep.runtime.commands import CommandRule
 
 
 def test_of_a_long_backlog_every_cue_is_scored_but_only_the_newest_window_is_published(quick_run):
@@ -17,8 +22,7 @@ def test_of_a_long_backlog_every_cue_is_scored_but_only_the_newest_window_is_pub
     outlet = numeric_outlet(name, "EEG", CHANNELS, "uV", 250)
     source = EegSource(Finder(), StreamChoice(name, timeout=PATIENCE), status)
     loop = Loop(source, status, DecodingSettings(), Outputs(unique("out"), decoder.classes))
-    loop.use(decoder, "quick")
-    loop.connect()
+    loop.connect(Candidate(decoder, "quick"))
     source.read(1)
 
     random, labels = np.random.default_rng(0), ["left", "right"] * 14
@@ -37,3 +41,30 @@ def test_of_a_long_backlog_every_cue_is_scored_but_only_the_newest_window_is_pub
     assert (status.n_predictions, status.n_commands) == (1, 0)
     newest = decoder.stream(CHANNELS).push(samples)[-1]
     assert list(status.probabilities.values()) == pytest.approx(newest.probabilities, abs=1e-5)
+
+
+def test_no_command_comes_from_a_disconnected_cap_or_from_noise_and_no_cue_is_scored_then():
+    brain, random = SimulatedBrain(3, channels=CHANNELS), np.random.default_rng(0)
+    shape = (len(CHANNELS), 12 * 160)
+    good = [brain.next(3 * 160, label) for label in [None, "left", None, "right"] * 3]
+    samples = np.hstack([*good, np.zeros(shape), random.normal(0, 70, shape)]).astype(np.float32)
+    name, prefix = unique("eeg"), unique("out")
+    eeg, markers = numeric_outlet(name, "EEG", CHANNELS, "uV", 160), text_outlet(f"{name}-markers")
+    eager = CommandRule(smoothing=0, threshold=0, dwell=0, refractory=0)
+    source, decoding = StreamChoice(name, timeout=PATIENCE), DecodingSettings(0.1, commands=eager)
+    live_run = LiveRun(LiveSettings(source, decoding, LslSettings(prefix=prefix), markers="auto"))
+    live_run.decode_with(Candidate.load("motor"))
+    status, cues = live_run.status, {1: "S 7"} | dict.fromkeys((15, 27, 39, 53), "left")
+    with Running(live_run) as running:
+        commands = Listener(f"{prefix}-commands")
+        wait_for(lambda: eeg.have_consumers() and markers.have_consumers())
+        began = pylsl.local_clock()
+        for second, chunk in enumerate(np.hsplit(samples, 60)):
+            if second in cues:
+                markers.push_sample([cues[second]], began + second)
+            eeg.push_chunk(chunk.T.copy(), began + second + 159 / 160)
+            wait_for(lambda second=second: status.n_samples >= 160 * second)
+        wait_for(lambda: len(status.results) == 4)
+        assert running.told("Marker 'S 7' matches no class")
+        assert 30 < commands.heard()[1].max() - began < 36.05
+    assert [result.prediction is None for result in status.results] == [False, False, True, True]

@@ -22,5 +22,5 @@ def run(config: dict[str, Any]) -> None:
     print(
         "All of this was simulated, and says nothing of the accuracy on real EEG.\n"
         f"The decoder is {status.decoder}\n"
-        "Next, a whole visit: mi-deep record subject=sim base=motor simulate=true"
+        "Next, a whole visit: mi-deep record subject=sim learn=true simulate=true"
     )

@@ -1,51 +1,39 @@
-"""One decoder at work on the live signal: probabilities, commands and scored cues."""
+"""One decoder at work on the live signal. Its stream makes every decision; this publishes them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 
-import numpy as np
 import pylsl
 
-from mi_deep.dsp.electrodes import find_channels
-from mi_deep.dsp.markers import MarkerMap
-from mi_deep.errors import MiDeepError
-from mi_deep.online.decoding.guard import Guard
+from mi_deep.dsp.losses import LONGEST_BRIDGE_SECONDS
+from mi_deep.dsp.markers import EXECUTED
+from mi_deep.online.decoding.cues import Cues
+from mi_deep.online.decoding.scorekeeper import Scorekeeper
+from mi_deep.online.decoding.settings import DecodingSettings
+from mi_deep.online.decoding.watch import Mark, Watch
 from mi_deep.online.recent import Recent
-from mi_deep.online.status import CueResult, Status
-from mi_deep.online.streams.lsl import numeric_outlet, text_outlet
+from mi_deep.online.status import DROPPED, Status
+from mi_deep.online.streams.lsl import let_outlets_send, numeric_outlet, text_outlet
 from mi_deep.online.streams.source import Block
-from mi_deep.runtime.commands import Commander, CommandRule
+from mi_deep.runtime.command_score import answer_seconds
+from mi_deep.runtime.commands import Command
 from mi_deep.runtime.decoder import Decoder
-from mi_deep.runtime.stream import Prediction
+from mi_deep.runtime.results import Prediction
 
 _FILTER_SETTLING_SECONDS = 3.0
-
-
-@dataclass(frozen=True)
-class DecodingSettings:
-    """``configs/live.yaml`` explains each one."""
-
-    step: float = 0.04
-    realign: bool = False
-    noise_uv: float = 300.0
-    commands: CommandRule = field(default_factory=CommandRule)
-
-    def __post_init__(self) -> None:
-        if not self.step > 0:
-            raise MiDeepError(f"step={self.step:g} must be a positive number of seconds.")
-        if not self.noise_uv > 0:
-            raise MiDeepError(f"noise_uv={self.noise_uv:g} must be a positive number of µV.")
+_STALE_SECONDS = 1.0
 
 
 class Outputs:
-    """The two published streams. They outlive decoders, so consumers never have to reconnect."""
+    """The published streams. They outlive decoders, so consumers never have to reconnect."""
 
     def __init__(self, prefix: str, classes: Sequence[str]) -> None:
         self.classes = list(classes)
         self.probabilities = numeric_outlet(
             f"{prefix}-probabilities", "Probabilities", classes, "1"
         )
+        self.intent = numeric_outlet(f"{prefix}-intent", "Intent", ["intent"], "1")
         self.commands = text_outlet(f"{prefix}-commands", "Commands")
+        self.score: Scorekeeper | None = None
 
 
 class Decoding:
@@ -57,107 +45,133 @@ class Decoding:
         recent: Recent,
         settings: DecodingSettings,
         outputs: Outputs,
-        commander: Commander,
         status: Status,
+        mark: Mark,
     ) -> None:
-        layout, metadata = recent.layout, decoder.metadata
-        try:
-            rows = np.array(find_channels(decoder.channels, layout.channels))
-        except MiDeepError as error:
-            raise MiDeepError(
-                f"Stream '{status.stream}' does not fit the decoder. {error} Rename them with "
-                "channels=[...], or fine-tune a decoder on this headset."
-            ) from error
-        self._stream = decoder.stream(
-            layout.channels, layout.sfreq, step=settings.step, realign=settings.realign
+        layout = recent.layout
+        self.rule = settings.commands.resolved(decoder, settings.cued)
+        self.stream = decoder.stream(
+            layout.channels,
+            layout.sfreq,
+            step=settings.step,
+            realign=settings.realign,
+            learn=settings.learn,
+            repair=settings.repair,
+            noise_uv=settings.noise_uv,
+            commands=self.rule,
         )
-        self._recent, self._outputs, self._status = recent, outputs, status
-        self._commander = commander
-        self._markers = MarkerMap(metadata.events)
+        self._recent, self._outputs, self._status, self._mark = recent, outputs, status, mark
+        self._learns, self._learnt_before = settings.learn, status.n_learnt or 0
+        self.cues = Cues(settings.events_for(decoder), outputs.classes, status)
+        self._score = outputs.score = outputs.score or Scorekeeper(
+            answer_seconds(decoder.window), status
+        )
         self._order = [decoder.classes.index(label) for label in outputs.classes]
         self._onsets: dict[tuple[int, str | None], float] = {}
-        window = round((decoder.window[1] - decoder.window[0]) * metadata.accumulate * layout.sfreq)
-        # An electrode that was dead in calibration has no weight, and may stay dead.
-        weight = np.abs(metadata.spatial.matrix).max(axis=0)
-        used = rows[weight > 1e-6 * weight.max()]
-        self._guard = Guard(recent, used, window, settings.noise_uv, status)
-        lead_in = window + round(_FILTER_SETTLING_SECONDS * layout.sfreq)
+        window = (decoder.window[1] - decoder.window[0]) * decoder.metadata.accumulate
+        lead_in = round((window + _FILTER_SETTLING_SECONDS) * layout.sfreq)
         self._origin = max(recent.unbroken_from, recent.stop - lead_in)
-        self._stream.push(recent.read(self._origin, recent.stop), newest_only=True)
+        length = decoder.metadata.window_samples[1]
+        self._watch = Watch(self.stream.signal, self._origin, length, status, mark)
+        # A step may be late by a loss that is being bridged. Any later, and it was not decoded.
+        self._patience = round((settings.step + LONGEST_BRIDGE_SECONDS) * layout.sfreq)
+        self._silent_from = recent.stop + self._patience
+        self._held = True
+        self.stream.hold(True)
+        self.stream.push(recent.read(self._origin, recent.stop), newest_only=True)
+        status.aligning = not self.stream.ready
 
     @property
     def samples_wanted(self) -> int:
-        return self._stream.samples_to_next_prediction()
+        return self.stream.samples_to_next_prediction()
 
-    def process(self, block: Block, newest: bool) -> str | None:
-        """Take the block that ``recent`` has just got, and return the command sent, if any.
+    def process(self, block: Block, newest: bool, place_markers: Callable[[], None]) -> None:
+        """Take the block that ``recent`` has just got.
 
-        Unless it is the ``newest`` there is, its windows are out of date and only its cues count.
+        Unless it is the ``newest`` there is, its probabilities are out of date.
         """
+        stream, status = self.stream, self._status
         if block.gap is not None:
-            self._stream.reset()
-        if block.gap is not None or not newest:
-            self.interrupt()
-        predictions = self._stream.push(block.samples, newest_only=True)
-        command = self._publish(predictions[0], block.arrived) if predictions and newest else None
-        self._guard.watch()
-        if self._status.health.fault:
-            self.interrupt()
+            stream.reset()
+        # The threshold rule has always gone on between runs, and programs may count on that.
+        held = (
+            status.paused or status.stopping or (status.between_runs and stream.mode != "threshold")
+        )
+        if held != self._held:
+            stream.hold(held)
+            self._held = held
+        self._score.advance(len(block.times) / block.layout.sfreq, held)
+        place_markers()  # after any gap and before the samples, as a file's are
+        predictions = stream.push(block.samples, newest_only=True)
+        if predictions and newest:
+            self._publish(predictions[-1], block.arrived)
+        for command in stream.commands():
+            self._send(command)
+        if predictions:
+            self._silent_from = self._recent.stop + self._patience
+        elif block.gap is not None or self._recent.stop >= self._silent_from:
+            self.fall_silent()
+        self._watch.report(block, is_decoded=status.probabilities is not None)
+        if status.aligning and stream.ready:
+            status.aligning = False
+            status.tell("The decoder is ready.")
         self._collect_results()
-        return command
+        self._score.update()
 
-    def interrupt(self) -> None:
-        self._commander.interrupt()
-        self._status.probabilities = None
+    def conclude(self) -> None:
+        self._score.update(at_once=True)
+        self.cues.conclude()
 
-    def mark(self, sample: int, onset: float, text: str, in_signal: bool) -> None:
+    def fall_silent(self) -> None:
+        self._status.probabilities = self._status.intent = None
+
+    def cue(self, sample: int, onset: float, text: str, in_signal: bool) -> None:
         """Score the trial that a marker cues, if it cues one."""
-        if (label := self._markers.label(text)) is None:
-            return
-        if not in_signal:
-            self._report(onset, label, None)
-            return
-        if (cue := (sample - self._origin, label)) not in self._onsets:
+        if (label := self.cues.label(text)) is None:
+            if text.startswith((EXECUTED, DROPPED)):  # not scored, yet no rest
+                self._score.cue(self._age(sample), None)
+        elif not in_signal:
+            self.cues.report(onset, label, None, "there was no signal then")
+        elif (cue := (sample - self._origin, label)) not in self._onsets:
             self._onsets[cue] = onset
-            self._stream.cue(*cue)
+            self._score.cue(self._age(sample), label)
+            self.stream.cue(*cue)
             self._collect_results()
 
-    def _publish(self, prediction: Prediction, arrived: float) -> str | None:
-        sample, status = self._origin + prediction.sample, self._status
-        probabilities = prediction.probabilities[self._order]
-        if not (self._guard.allows(sample) and np.isfinite(probabilities).all()):
-            self.interrupt()
-            return None
-        time = self._recent.time_of(sample)
-        self._outputs.probabilities.push_sample(values := probabilities.tolist(), time)
-        status.latencies.append(pylsl.local_clock() - arrived)
-        status.probabilities = dict(zip(self._outputs.classes, values, strict=True))
+    def end_trial(self, sample: int) -> None:
+        self.stream.end_trial(sample - self._origin)
+
+    def _publish(self, prediction: Prediction, arrived: float) -> None:
+        outputs, status = self._outputs, self._status
+        time = self._recent.time_of(self._origin + prediction.sample)
+        values = prediction.probabilities[self._order].tolist()
+        outputs.probabilities.push_sample(values, time)
+        published = pylsl.local_clock()
+        let_outlets_send()
+        if prediction.intent is not None:
+            outputs.intent.push_sample([prediction.intent], time)
+        status.latencies.append(published - arrived)
+        status.probabilities = dict(zip(outputs.classes, values, strict=True))
+        status.intent = prediction.intent
         status.n_predictions += 1
-        if status.paused or status.stopping:
-            self._commander.interrupt()
-            return None
-        command = self._commander.update(time, probabilities)
-        if command is None or not self._guard.allows_command(sample):
-            return None
-        self._outputs.commands.push_sample([command], time)
-        status.command, status.n_commands = command, status.n_commands + 1
-        return command
+
+    def _send(self, command: Command) -> None:
+        """Unless a backlog has made it stale. A fast replay's stamps are never in the past."""
+        recent, status, sample = self._recent, self._status, self._origin + command.sample
+        time = recent.time_of(sample)
+        if min(recent.time_of(recent.stop - 1), pylsl.local_clock()) - time > _STALE_SECONDS:
+            return
+        self._outputs.commands.push_sample([command.label], time)
+        status.command, status.n_commands = command.label, status.n_commands + 1
+        self._score.command(self._age(sample), command.label)
+        self._mark(sample, f"command/{command.label}")
+
+    def _age(self, sample: int) -> float:
+        return (self._recent.stop - sample) / self._recent.layout.sfreq
 
     def _collect_results(self) -> None:
-        for cue in self._stream.scored_cues():
-            self._report(self._onsets[cue.sample, cue.label], str(cue.label), cue.prediction)
-
-    def _report(self, onset: float, label: str, prediction: Prediction | None) -> None:
-        status = self._status
-        if prediction is None:
-            status.results.append(CueResult(onset, label, None, None))
-            status.warn(f"Cue {label} at {onset:.1f} s is not scored: a gap cuts into its window.")
-            return
-        values = prediction.probabilities[self._order].tolist()
-        probabilities = dict(zip(self._outputs.classes, values, strict=True))
-        status.results.append(CueResult(onset, label, prediction.label, probabilities))
-        correct, scored = status.score()
-        status.tell(
-            f"Cue {label} at {onset:.1f} s: decoded {prediction.label} ({max(values):.2f}); "
-            f"{correct} of {scored} correct."
-        )
+        for cue in self.stream.scored_cues():
+            shares = cue.prediction and cue.prediction.probabilities[self._order].tolist()
+            self.cues.report(self._onsets[cue.sample, cue.label], str(cue.label), shares, cue.note)
+        if self._learns:
+            self._status.n_learnt = self._learnt_before + self.stream.n_learnt

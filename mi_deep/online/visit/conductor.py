@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mi_deep.dsp.electrodes import find_channels
 from mi_deep.errors import MiDeepError
-from mi_deep.online.decoding.account import montage_warnings
+from mi_deep.online.decoding.montage import montage_warnings
 from mi_deep.online.loop import Loop
 from mi_deep.online.operator.controls import KEYS, Controls, has_keyboard
 from mi_deep.online.saving.recorder import Destination, Recorder
@@ -28,16 +28,12 @@ class Conductor:
     unattended: bool | None = None
     seed: int | None = None
 
-    @property
-    def classes(self) -> list[str]:
-        return [cue.name for cue in self.paradigm.classes]
-
     @contextmanager
     def opened(self, marker_stream: str, status: Status) -> Iterator[Recorder]:
         """Before the EEG is looked for, so that a folder that cannot be written shows at once."""
         task = {
             "paradigm": self.paradigm.name,
-            "classes": self.classes,
+            "classes": self.paradigm.names,
             "window": self.paradigm.window,
             "simulated": self.destination.simulated,
         }

@@ -10,13 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from mi_deep.errors import MiDeepError
+from mi_deep.online.decoding.candidate import Candidate
 from mi_deep.online.loop import Loop
 from mi_deep.online.saving.recorder import Recorder
 from mi_deep.online.status import Status
 from mi_deep.online.visit.presenter import Presenter, Stopped
 from mi_deep.online.visit.refit import Fit, Refit
 from mi_deep.online.visit.summary import Summary
+from mi_deep.runtime.adaptation import Snapshot
 from mi_deep.runtime.decoder import Decoder
+from mi_deep.runtime.metadata import FILE_NAME
 
 _RELOAD_SECONDS = 5.0
 
@@ -57,6 +60,8 @@ class Visit(threading.Thread):
         self._saved = threading.Event()
         self._fitted_on = 0
         self._file_has_cues = False
+        self._learnt_folder: Path | None = None
+        self._n_learnt_saved = 0
         self.failure: Exception | None = None
 
     def run(self) -> None:
@@ -78,7 +83,7 @@ class Visit(threading.Thread):
     def conclude(self) -> None:
         """Once this thread and the loop have ended."""
         if self._summary.runs:
-            self._keep()
+            self._keep(self._loop.learnt())
             self._status.summary = self._summary.as_html()
             if self._summary.page:
                 self._status.tell(f"The summary of this visit is {self._summary.page}")
@@ -94,7 +99,7 @@ class Visit(threading.Thread):
             complete = True
         finally:
             self._report(self._summary.add_run(feedback, presenter.n_cued - cued, complete))
-        self._keep()
+        self._keep(self._on_loop(self._loop.learnt))
         if plan.fit and (not feedback or (plan.always_refit and number < of)):
             self._refit()
 
@@ -150,7 +155,7 @@ class Visit(threading.Thread):
                 presenter.wait_until(refit.done)
                 account = refit.account()
             decoder = Decoder.load(out)
-            self._on_loop(lambda: self._loop.use(decoder, str(out), account))
+            self._on_loop(lambda: self._loop.use(Candidate(decoder, str(out), account)))
         except (MiDeepError, OSError) as error:
             if status.decoder:
                 status.warn(f"The refit failed, so the decoder stays as it was. {error}")
@@ -159,22 +164,28 @@ class Visit(threading.Thread):
                 self.failure = MiDeepError(f"The recording is saved, but has no decoder. {error}")
             return
         self.failure, self._fitted_on = None, len(self._finished)
-        self._summary.decoder = out
+        self._summary.decoder, self._learnt_folder = out, None
         self._summary.note_decoder()
         presenter.mark_now(f"decoder/{out.name}")
         status.tell(f"Now decoding with {out}")
-        self._keep()
+        self._keep(None)
 
     def _new_decoder_folder(self) -> Path:
         folders = (self._plan.folder / f"decoder-{number:02d}" for number in itertools.count(1))
         return next(folder for folder in folders if not folder.exists())
 
-    def _keep(self) -> None:
+    def _keep(self, learnt: Snapshot | None) -> None:
         """A full disk is no reason to stop the runs, which the recorder holds on to."""
+        status = self._status
         try:
+            if learnt and (count := status.n_learnt or 0) > self._n_learnt_saved:
+                self._learnt_folder = self._learnt_folder or self._new_decoder_folder()
+                learnt.save(self._learnt_folder / FILE_NAME)
+                self._summary.decoder, self._n_learnt_saved = self._learnt_folder, count
+                status.tell(f"Saved what {count} trials have taught, in {self._learnt_folder}")
             self._summary.save()
         except MiDeepError as error:
-            self._status.warn(f"The summary is not saved. {error}")
+            status.warn(f"The decoder or the summary is not saved. {error}")
 
     def _report(self, run: dict[str, Any]) -> None:
         correct, scored = run["correct"], run["scored"]

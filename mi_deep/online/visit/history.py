@@ -4,7 +4,11 @@ import json
 import logging
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # reading summaries needs no LSL
+    from mi_deep.online.saving.recorder import Destination
+    from mi_deep.online.visit.paradigm import Paradigm
 
 logger = logging.getLogger(__name__)
 
@@ -35,13 +39,11 @@ def past_visits(root: Path, subject: str | None = None) -> list[tuple[Path, dict
     return [(file, summary) for _, file, summary in sorted(found, key=lambda entry: entry[:2])]
 
 
-def alike(
-    root: Path, subject: str, paradigm: str, classes: list[str], simulated: bool
-) -> list[tuple[Path, dict[str, Any]]]:
+def alike(destination: "Destination", paradigm: "Paradigm") -> list[tuple[Path, dict[str, Any]]]:
     """The person's visits at the same task. Simulated and real ones never mix."""
     return [
         (file, summary)
-        for file, summary in past_visits(root, subject)
-        if (summary["paradigm"], summary["simulated"]) == (paradigm, simulated)
-        and set(map(str, summary["classes"])) == set(classes)
+        for file, summary in past_visits(destination.root, destination.subject)
+        if (summary["paradigm"], summary["simulated"]) == (paradigm.name, destination.simulated)
+        and set(map(str, summary["classes"])) == set(paradigm.names)
     ]

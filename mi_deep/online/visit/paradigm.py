@@ -85,7 +85,7 @@ class Paradigm:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "texts", _completed(self.texts))
-        names = [cue.name for cue in self.classes]
+        names = self.names
         parse_events(names, "paradigm.classes")
         if len(set(names)) < len(names) or not all(map(_is_class_name, names)):
             raise MiDeepError(
@@ -102,12 +102,20 @@ class Paradigm:
             raise MiDeepError(
                 f"paradigm.rest={list(self.rest)} must be [shortest,longest] seconds."
             )
-        shortest = min(sum(phase.seconds for phase in self.phases_of(f)) for f in (False, True))
+        shortest = self.shortest_trial
         if not self.window[0] + 0.1 <= self.window[1] + 1e-9 <= shortest + 2e-9:
             raise MiDeepError(
                 f"paradigm.window={list(self.window)} must be [start,stop] seconds from the cue, "
                 f"at least 0.1 s long, and end within the trial's {shortest:g} s."
             )
+
+    @property
+    def names(self) -> list[str]:
+        return [cue.name for cue in self.classes]
+
+    @property
+    def shortest_trial(self) -> float:
+        return min(sum(phase.seconds for phase in self.phases_of(f)) for f in (False, True))
 
     def say(self, key: str, **values: object) -> str:
         """A text with its {placeholders} filled in. Any other brace in it stays as it is."""

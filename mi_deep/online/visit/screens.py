@@ -1,5 +1,6 @@
 """Each thing that the participant may be shown, in the paradigm's own words."""
 
+from mi_deep.dsp.classes import is_rest
 from mi_deep.online.status import CueResult, Screen
 from mi_deep.online.visit.paradigm import Paradigm, Phase, Trial
 
@@ -74,7 +75,7 @@ class Screens:
 
     def _how(self, trial: Trial) -> str:
         cue = trial.cue
-        if cue.name == "rest":  # which is neither imagined nor done
+        if is_rest(cue.name):  # which is neither imagined nor done
             return cue.hint or ""
         if trial.executed:
             return self._say("move")

@@ -9,10 +9,12 @@ from typing import Any
 from mi_deep.errors import listed
 from mi_deep.files import write_atomically, write_json
 from mi_deep.online.saving.recorder import Destination
-from mi_deep.online.status import Status, Tally
+from mi_deep.online.status import Status
 from mi_deep.online.visit import history, summary_page
 from mi_deep.online.visit.paradigm import Paradigm
+from mi_deep.runtime.command_score import Tally
 
+_COMMAND_KEYS = ("right", "wrong", "unanswered", "false", "rest_minutes")
 _SIGNIFICANCE = 0.05
 _USABLE_ACCURACY = 0.7
 _TOO_FEW_CUES = 20
@@ -27,15 +29,9 @@ class Summary:
         self, folder: Path, destination: Destination, paradigm: Paradigm, status: Status
     ) -> None:
         self._folder, self._destination, self._status = folder, destination, status
-        self._paradigm, self._classes = paradigm.name, [cue.name for cue in paradigm.classes]
+        self._paradigm, self._classes = paradigm.name, paradigm.names
         self._started, self._started_from = datetime.now().astimezone(), status.decoder or None
-        self._earlier = history.alike(
-            destination.root,
-            destination.subject,
-            self._paradigm,
-            self._classes,
-            destination.simulated,
-        )
+        self._earlier = history.alike(destination, paradigm)
         self._accounts: list[dict[str, Any]] = []
         self._n_results, self._tally = 0, Tally()
         self.runs: list[dict[str, Any]] = []
@@ -51,7 +47,7 @@ class Summary:
                 "kind": "feedback" if feedback else "calibration",
                 "trials": trials,
                 "complete": complete,
-                **self._figures(*status.score(self._n_results), tally.since(self._tally)),
+                **self._figures(*status.score(self._n_results), tally, self._tally),
             }
         )
         self._n_results, self._tally = len(status.results), tally
@@ -86,7 +82,7 @@ class Summary:
             "simulated": destination.simulated,
             "started_from": self._started_from,
             "decoder": self.decoder and self.decoder.name,
-            **self._figures(*status.score(), status.tally),
+            **self._figures(*status.score(), status.tally, Tally()),
             "runs": self.runs,
             "decoders": self._accounts,
             "signal": {
@@ -98,13 +94,15 @@ class Summary:
         }
         return content | {"advice": [*self._on_control(content), *_on_signal(content["signal"])]}
 
-    def _figures(self, correct: int, scored: int, tally: Tally) -> dict[str, Any]:
-        commands = tally._asdict() | {"rest_seconds": round(tally.rest_seconds, 1)}
+    def _figures(self, correct: int, scored: int, tally: Tally, before: Tally) -> dict[str, Any]:
+        commands = {
+            key: round(getattr(tally, key) - getattr(before, key), 3) for key in _COMMAND_KEYS
+        }
         return {
             "scored": scored,
             "correct": correct,
             "above_chance": beats_chance(correct, scored, len(self._classes)),
-            "commands": commands if any(tally[:4]) else None,
+            "commands": commands if any(commands[key] for key in _COMMAND_KEYS[:4]) else None,
         }
 
     def _on_control(self, content: dict[str, Any]) -> list[str]:

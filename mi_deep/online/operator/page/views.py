@@ -44,7 +44,9 @@ def status_view(status: Status, ended: bool) -> dict[str, Any]:
         "learnt": status.n_learnt,
         "command": status.command,
         "commands": status.n_commands,
-        "tally": status.tally._asdict(),
+        "tally": {
+            key: getattr(status.tally, key) for key in ("right", "wrong", "unanswered", "false")
+        },
         "score": status.score(),
         "latency": status.latency_ms(),
         "notices": [[n.level >= logging.WARNING, n.text] for n in status.notices.copy()],

@@ -1,4 +1,4 @@
-"""What is said of a decoder's electrodes, so that a poor montage never passes in silence."""
+"""Saying when electrodes cannot see motor imagery, or cannot be matched with a base's."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,8 @@ import numpy as np
 from mi_deep.dsp.electrodes import is_scalp_site, positions
 from mi_deep.errors import listed
 
-# F3 and P3 are 40 degrees from C3, and still see something of the hand's area.
+# Takes in the FC and CP rows, but not F3 or P3, which are 40 degrees from C3.
 _NEAR_DEGREES = 30.0
-_MOST_LISTED = 32
-
-
-def electrodes_fact(channels: Sequence[str]) -> str:
-    return f"It uses {len(channels)} electrodes: {listed(channels, most=_MOST_LISTED)}."
 
 
 def montage_warnings(channels: Sequence[str]) -> tuple[str, ...]:
