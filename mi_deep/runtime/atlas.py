@@ -13,9 +13,9 @@ from mi_deep.runtime.seconds import tangents, upper_triangle
 
 IMAGERY, REST = "imagery", "rest"
 # The ridge penalty, as a share of the class differences' summed squares.
-_PENALTY = 0.35
+_PENALTY = 0.7
 # The length of a class's weights, at which their scores spread as real targets allow.
-_LENGTH = 0.6
+_LENGTH = 1.3
 _HAND_AREAS = ("C3", "C4")
 _TAPER = 1.3
 _TIE = 1.5

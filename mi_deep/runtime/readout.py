@@ -13,9 +13,9 @@ from mi_deep.graphs.tracing import softmax
 # The variance of a trial's target (±1) that no weights explain, and of the factor on the prior.
 _NOISE, _TRUST_VARIANCE = 0.6, 0.2
 # How much of a target's variance new weights may explain: for each feature, and its limits in all.
-_SHARE_PER_FEATURE, _SHARE_LIMITS = 0.005, (0.15, 1.2)
+_SHARE_PER_FEATURE, _SHARE_LIMITS = 0.005, (0.04, 1.2)
 # The earlier centre counts as this many labelled examples, or as this many unlabelled ones.
-_CENTRE_EXAMPLES, _CENTRE_WINDOWS = 4, 12
+_CENTRE_EXAMPLES, _CENTRE_WINDOWS = 10, 12
 _CENTRE_MEMORY = 300
 _EXAMPLES_KEPT = 240
 _SHARPNESS_FACTORS, _SHARPNESS_SPREAD = np.linspace(-1.5, 1.5, 61), 0.4  # as logarithms
