@@ -101,6 +101,7 @@ def write_eeglab(path, eeg):
 
 
 def write_fif(path, eeg):
+    path.parent.mkdir(parents=True, exist_ok=True)
     as_raw(eeg, first_samp=1234).save(path, verbose="error")
     return path
 
@@ -125,17 +126,19 @@ def write_gdf(path, eeg):
 
 
 def xdf_stream(name, kind, sfreq, times, values, labels=()):
-    """``values`` is a list of texts, or a (channels, times) array."""
+    """``values`` is a list of texts or of tuples of them, or a (channels, times) array."""
     is_text = isinstance(values, list)
+    texts = [(row,) if isinstance(row, str) else row for row in values] if is_text else []
+    count = max(map(len, texts), default=1) if is_text else len(values)
     channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
     header = (
         f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{sfreq}</nominal_srate>"
-        f"<channel_count>{1 if is_text else len(values)}</channel_count>"
+        f"<channel_count>{count}</channel_count>"
         f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
         f"<desc><channels>{channels}</channels></desc></info>"
     )
     if is_text:
-        rows = [bytes([1, len(text.encode())]) + text.encode() for text in values]
+        rows = [b"".join(bytes([1, len(x.encode())]) + x.encode() for x in row) for row in texts]
     else:
         rows = [row.astype("<f4").tobytes() for row in values.T]
     body = b"".join(struct.pack("<Bd", 8, t) + row for t, row in zip(times, rows, strict=True))
@@ -183,6 +186,21 @@ def write_openbci(path, eeg, lost=()):
             lines.append(", ".join(map(str, [index % 256, *row, 0.04, stamp, float(mark)])))
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return path
+
+
+def write_rows(path, columns, delimiter="\t"):
+    """Bare numbers, with no header."""
+    np.savetxt(path, np.array(columns, float).T, "%.6f", delimiter)
+    return path
+
+
+def write_brainflow(path, eeg, width=24, delimiter="\t"):
+    """As for OpenBCI's boards: a counter, the EEG, other sensors, the time and the markers."""
+    index = np.arange(eeg.samples.shape[1])
+    columns = np.zeros((width, len(index)))
+    columns[0], columns[1 : 1 + len(eeg.samples)] = index % 256, eeg.samples
+    columns[-2], columns[-1] = 1.7e9 + index / eeg.sfreq, np.array(eeg.marks("0"), float)
+    return write_rows(path, columns, delimiter)
 
 
 WRITERS = {

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from recording_files import simulated, write_csv, write_edf, write_fif
+from recording_files import as_epochs, simulated, write_csv, write_edf, write_fif
 
 from mi_deep.cli.arguments import dataset
 from mi_deep.cli.commands import inspect
@@ -12,6 +12,8 @@ from mi_deep.cli.config import compose_config
 from mi_deep.cli.main import main
 from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
+from mi_deep.errors import MiDeepError
+from mi_deep.settings import from_mapping
 
 EEG = simulated()
 
@@ -93,3 +95,55 @@ def test_a_missing_package_is_not_blamed_on_the_file(
         monkeypatch.delitem(sys.modules, f"mi_deep.data.readers.{module}", raising=False)
     assert main(["inspect", f"input={tmp_path / name}"]) == 1
     assert f"needs {package}, which the live-only install" in capsys.readouterr().err
+
+
+def trials_of(command):
+    config = compose_config("train", shlex.split(command)[2:])
+    return load_trials(dataset(config), from_mapping(Signal, config["signal"], "signal"))
+
+
+def test_short_epochs_get_a_window_that_fits(shown, tmp_path):
+    as_epochs(EEG, -0.5, 2.0).save(tmp_path / "a-epo.fif", verbose="error")
+    command = shown(tmp_path, "json=true")["command"]
+    assert len(trials_of(command)) == 8
+    with pytest.raises(MiDeepError, match=r"spans -0\.5 to 2 s"):
+        trials_of(command.replace('"signal.window=[0.5,2]"', ""))
+
+
+@pytest.mark.parametrize(
+    "trouble", ["a marker of every trial", "all marked bad", "another montage", "a low rate"]
+)
+def test_the_suggested_command_trains_on_the_real_classes(trouble, shown, tmp_path):
+    eeg = simulated(sfreq=50) if trouble == "a low rate" else EEG
+    text = {"a marker of every trial": "10", "all marked bad": "BAD_blink"}.get(trouble, "start")
+    write_edf(
+        tmp_path / "b.edf", eeg.but(markers=eeg.markers + [(n + 99, text) for n, _ in eeg.markers])
+    )
+    if trouble == "another montage":
+        write_edf(tmp_path / "c.edf", simulated(1).but(markers=[]))
+        write_edf(tmp_path / "a.edf", simulated(2).but(channels=("O1", "O2", "P3", "P4")))
+    assert trials_of(shown(tmp_path, "json=true")["command"]).class_counts() == {
+        "class1": 4,
+        "class2": 4,
+    }
+
+
+def test_no_command_is_suggested_that_cannot_train(shown, tmp_path):
+    samples = np.where(np.arange(5250) % 250 < 150, np.nan, EEG.samples)
+    text = shown(write_csv(tmp_path / "a.csv", EEG.but(samples=samples)))
+    assert ("mi-deep train" in text, "Too few trials" in text) == (False, True)
+
+
+def test_a_recordings_folder_shows_each_persons_progress(shown, tmp_path):
+    write_edf(tmp_path / "sub-01/ses-2/eeg/sub-01_ses-2_eeg.edf", EEG)
+    for day, scored, correct in ((2, 40, 31), (1, 0, 0)):
+        (folder := tmp_path / f"derivatives/mi-deep/sub-01/ses-{day}").mkdir(parents=True)
+        visit = {
+            "format_version": 1, "subject": "01", "session": str(day), "paradigm": "left_right",
+            "started": f"2025-03-0{day}T10:00:00", "classes": [], "simulated": False, "runs": [],
+            "scored": scored, "correct": correct, "above_chance": scored > 0, "decoder": None,
+        }  # fmt: skip
+        (folder / "visit-01.json").write_text(json.dumps(visit), encoding="utf-8")
+    for folder in (tmp_path, tmp_path / "sub-01"):
+        text = shown(folder)
+        assert text.index("no feedback") < text.index("31 of 40 (78%)")

@@ -100,3 +100,48 @@ def test_a_path_on_an_absent_drive(tmp_path, monkeypatch):
         patch.setattr(Path, "is_dir", lambda _: False)
         with pytest.raises(MiDeepError, match="does not exist"):
             find_recordings(tmp_path / "eeg")
+
+
+@pytest.mark.parametrize(
+    ("layout", "expected"),
+    [
+        (
+            None,
+            {
+                "2024-03-01--10-00_anna/a.edf": "anna 20240301 1",
+                "2024-03-02--09-00_boris/a.edf": "boris 20240302 1",
+            },
+        ),
+        (
+            None,
+            {
+                "2024-03-01_morning/a.edf": "lab 20240301 1",
+                "2024-03-02_evening/a.edf": "lab 20240302 1",
+            },
+        ),
+        (None, {"001/a.edf": "lab 1 1", "002/a.edf": "lab 1 2", "003_raw.edf": "lab 1 3"}),
+        (None, {"001/a.edf": "001 1 1", "002/a.edf": "002 1 1"}),
+        (None, {"take1/a.edf": "lab 1 1", "take3/a.edf": "lab 1 3"}),
+        (None, {"left/a.edf": "lab 1 1 left", "right/a.edf": "lab 1 2 right"}),
+        ("run", {"001/a.edf": "lab 1 1", "007/a.edf": "lab 1 7"}),
+        ("day/subject", {"mon/anna/a.edf": "anna mon 1", "tue/boris/a.edf": "boris tue 1"}),
+        ("subject_class_run.edf", {"anna_open_hand_run2.edf": "anna 1 2 open_hand"}),
+        ("{subject}/*-classrun", {"raw/sub-07/x-up12.edf": "07 1 12 up"}),
+        ("subject/day", {"a.edf": "lab a 1"}),
+    ],
+)
+def test_what_the_parts_of_a_path_mean(layout, expected, tmp_path):
+    root = tree(tmp_path / "lab", expected)
+    found = {
+        e.path.relative_to(root).as_posix(): f"{e.subject} {e.day} {e.run} {e.label or ''}".strip()
+        for e in find_recordings(root, layout=layout)
+    }
+    assert found == expected
+
+
+@pytest.mark.parametrize(
+    ("layout", "cause"), [("who/when", "must hold"), ("x_run", "a does not fit")]
+)
+def test_a_layout_that_cannot_apply_says_so(layout, cause, tmp_path):
+    with pytest.raises(MiDeepError, match=cause):
+        find_recordings(tree(tmp_path, ["a.edf"]), layout=layout)

@@ -46,6 +46,9 @@ def test_a_cut_off_file_names_itself(written, share):
     if written.suffix in (".csv", ".tsv", ".txt"):  # only an unfinished row shows the loss
         cut = cut[: cut.rfind(b"\n") + 4]
     victim.write_bytes(cut)
+    if share > 0.5 and written.suffix in (".csv", ".tsv", ".txt"):
+        assert "cut short" in " ".join(read_recording(written).notes)
+        return
     with pytest.raises(
         MiDeepError, match=rf"{written.name}: .*(truncated|empty|no samples|no rows)"
     ):

@@ -1,6 +1,7 @@
 import inspect
 import json
 import pickle
+from itertools import product
 
 import mne_bids
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from recording_files import as_raw, simulated, write_brainvision, write_csv, write_edf
 
 from mi_deep.data import bids, files, moabb
+from mi_deep.data.splits import run_folds
 from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError
@@ -153,3 +155,38 @@ def test_a_headsets_preset_agrees_with_the_automatic_choice(preset, montage, sfr
     signal = from_mapping(Signal, load_preset("signal", preset), "signal")
     fixed, automatic = (s.resolved(montage.split(), sfreq) for s in (signal, Signal()))
     assert (set(fixed.channels), fixed.sfreq) == (set(automatic.channels), sfreq)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("{label}_{run}.csv", {}),
+        ("{label}/{run}.csv", {}),
+        ("{run}-{label}ward.csv", {"layout": "run-classward"}),
+    ],
+)
+def test_one_class_for_each_file_or_folder(name, settings, tmp_path):
+    for seed, (label, run) in enumerate(product(WORDS, (1, 2, 3))):
+        write_csv(tmp_path / name.format(label=label, run=run), simulated(seed, 2).but(markers=[]))
+    trials = load_trials(files(tmp_path, **settings), Signal())
+    assert (trials.class_counts(), len(set(trials.subjects))) == ({"left": 9, "right": 9}, 1)
+    for fold in run_folds(trials, np.arange(18)):
+        assert np.bincount(trials.labels[fold.test]).tolist() == [3, 3]
+
+
+def test_a_class_in_the_path_goes_to_the_cues_only_when_asked(tmp_path):
+    for seed, label in enumerate(WORDS):
+        write_edf(tmp_path / f"{label}.edf", simulated(seed, 4, labels=("go",)))
+    assert files(tmp_path, WORDS).runs[0].read().marker_counts() == {"go": 4}
+    trials = load_trials(files(tmp_path, cue_marker="go"), Signal())
+    assert trials.table["onset"][:4].tolist() == simulated(0, 4).onsets
+
+
+def test_the_commonest_montage_and_rate_decide(tmp_path):
+    odd = simulated(9, sfreq=100).but(channels=("C3", "C4", "P3", "P4"))
+    for number, eeg in enumerate([odd, simulated(1), simulated(2)]):
+        write_edf(tmp_path / f"take{number}.edf", eeg)
+    trials = load_trials(files(tmp_path, EVENTS, skip_bad=True), Signal())
+    assert (len(trials), trials.channels, trials.sfreq) == (16, ("C3", "Cz", "C4", "Pz"), 125)
+    with pytest.raises(MiDeepError, match=r"take0\.edf: Missing channels Cz, Pz.*skip_bad"):
+        load_trials(files(tmp_path, EVENTS), Signal())
