@@ -1,6 +1,7 @@
 """What a recording or a folder of them holds, as plain values, and the command to try next."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,8 @@ def describe(
     entries = find_recordings(path, options.encoding, layout)
     if is_one_recording(path):
         recording = read_entry(entries[0], options)
-        command = first_command(path, [Survey.of(recording)], options, layout, skip_bad=False)
-        return _facts(path, recording) | command
+        surveys = [Survey.of(recording, lambda: recording)]
+        return _facts(path, recording) | first_command(path, surveys, options, layout, False)
     rows, unreadable, fingerprints, surveys = [], [], [], []
     for entry in entries:
         try:
@@ -41,7 +42,7 @@ def describe(
         place = {"subject": entry.subject, "day": entry.day, "run": entry.run}
         rows.append(place | _facts(entry.path, recording))
         fingerprints.append(fingerprint(recording))
-        surveys.append(Survey.of(recording))
+        surveys.append(Survey.of(recording, partial(read_entry, entry, options)))
     events = sum((Counter(row["events"]) for row in rows), Counter())
     return {
         "path": str(path),

@@ -7,7 +7,6 @@ from itertools import compress
 import numpy as np
 
 from mi_deep.data.cutter import Cutter, Windows
-from mi_deep.data.fingerprint import fingerprint
 from mi_deep.data.recording import Gap, Marker, Recording
 from mi_deep.data.repairs import Repairs, no_repairs, statements_of, summarise
 from mi_deep.dsp.losses import LONGEST_BRIDGE_SECONDS
@@ -34,17 +33,16 @@ class Cut:
 
     samples: np.ndarray
     table: np.ndarray
-    digest: str
     markers: dict[str, int]
     dropped: dict[str, int]
     rejected: dict[str, int]
     statements: list[str]
     repairs: Repairs = field(default_factory=no_repairs)
+    digest: str = ""  # the run's fingerprint, which loading adds
 
 
 def cut_trials(recording: Recording, signal: Signal, events: Events) -> Cut:
     """Repair and filter a recording as the live loop would, and cut a trial at each cue."""
-    digest = fingerprint(recording)
     if signal.repair:
         recording = with_losses_as_nan(recording)
     classes, marker_map = list(events), MarkerMap(events, recording.marker_counts())
@@ -77,7 +75,6 @@ def cut_trials(recording: Recording, signal: Signal, events: Events) -> Cut:
     return Cut(
         samples,
         table[kept],
-        digest=digest,
         markers=recording.marker_counts(),
         dropped=dict(Counter(compress(windows.why_dropped, ~kept))),
         rejected=dict(Counter(filter(None, compress(artefacts, kept)))),

@@ -12,6 +12,7 @@ import numpy as np
 from mi_deep.data.absences import Absences
 from mi_deep.data.cache import Entry, cached, cached_cut, hashed
 from mi_deep.data.cutting import Cut, cut_trials
+from mi_deep.data.fingerprint import fingerprint
 from mi_deep.data.pool import Pool
 from mi_deep.data.recording import Dataset, Recording, Run
 from mi_deep.data.windows import marked_as_bad
@@ -50,7 +51,7 @@ class _Pass:
     misfits: list[str] = field(default_factory=list)
 
 
-def cut_runs(dataset: Dataset, signal: Signal, preferred: tuple[str, ...]) -> CutRuns:
+def cut_runs(dataset: Dataset, signal: Signal, preferred: tuple[str, ...], quiet: bool) -> CutRuns:
     """Start from the first montage, so that each file is read once unless that one is unusual."""
     resolve = cache(partial(_resolved, signal, preferred))
     result = first = _cut_all(dataset, dataset.runs, resolve, None)
@@ -64,7 +65,8 @@ def cut_runs(dataset: Dataset, signal: Signal, preferred: tuple[str, ...]) -> Cu
         raise MiDeepError(f"{name}: {error}") from error
     lacking = [run.name for run, own in first.montages if set(wanted.channels) - set(own.channels)]
     if lacking and first.signal and not first.misfits and not dataset.skip_bad:
-        logger.warning(
+        logger.log(
+            logging.DEBUG if quiet else logging.WARNING,
             "Using only the %d channels of the first run, since %s lacks some of the usual %d. "
             "data.skip_bad=true leaves that out instead.",
             len(first.signal.channels),
@@ -72,7 +74,8 @@ def cut_runs(dataset: Dataset, signal: Signal, preferred: tuple[str, ...]) -> Cu
             len(wanted.channels),
         )
     elif first.signal is None or _differ(wanted, first.signal):
-        logger.info("The first run's montage or rate is unusual, so the commonest one decides.")
+        if not quiet:
+            logger.info("The first run's montage or rate is unusual, so the commonest decides.")
         result = _cut_all(dataset, [run for run, _ in first.montages], resolve, wanted)
     if result.misfits and not dataset.skip_bad:
         raise MiDeepError(
@@ -116,7 +119,7 @@ def _cut_all(
         read, keyed = cache(run.read), replace(run, identity=hashed(run.identity))
         events = run.events or dataset.events
         try:
-            channels, sfreq = cached(keyed.identity, "montage", partial(_montage, read)).details
+            channels, sfreq, digest = cached(keyed.identity, "facts", partial(_facts, read)).details
             montage = Montage(tuple(channels), sfreq)
             try:
                 result.signal = result.signal or resolve(montage)
@@ -128,7 +131,7 @@ def _cut_all(
                 cut = cached_cut(keyed, repr((result.signal, events)), compute)
                 cut = absences.settled(run, cut, result.signal)
                 rows = result.pool.append(cut.samples)
-                result.done.append((run, replace(cut, samples=np.empty(0)), rows))
+                result.done.append((run, replace(cut, samples=np.empty(0), digest=digest), rows))
         except MiDeepError as error:
             if not dataset.skip_bad:
                 raise
@@ -138,13 +141,17 @@ def _cut_all(
     return result
 
 
-def _montage(read: Callable[[], Recording]) -> Entry:
-    return Entry([], [read().channels, read().sfreq])
+def _facts(read: Callable[[], Recording]) -> Entry:
+    """What holds of a run however it is cut."""
+    return Entry([], [read().channels, read().sfreq, fingerprint(read())])
 
 
 def _cut(read: Callable[[], Recording], signal: Signal, events: Events) -> Cut:
+    return cut_run(read(), signal, events)
+
+
+def cut_run(recording: Recording, signal: Signal, events: Events) -> Cut:
     """A run's trials, less those that its makers marked as bad."""
-    recording = read()
     cut = cut_trials(recording, signal, events)
     marks = marked_as_bad(recording, events, cut.table["onset"], signal.trimmed_window)
     if not any(marks):

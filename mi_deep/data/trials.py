@@ -1,7 +1,6 @@
 """The filtered trials of a data set, and loading them."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from mi_deep.data.absences import left_out_warnings
 from mi_deep.data.cache import trim_cache
 from mi_deep.data.cutter import TOO_MANY_BAD
 from mi_deep.data.cutting import MARGIN_SECONDS, TRIAL_FIELDS, Cut
+from mi_deep.data.grouped_notes import said_once
 from mi_deep.data.loading import cut_runs
 from mi_deep.data.recording import Dataset
 from mi_deep.data.repairs import Repairs
@@ -150,14 +150,14 @@ def load_trials(
     that another run holds too is taken once. ``quiet`` is for a second look at runs that were
     loaded before: it gives no account of them, and keeps each in its place even if emptied.
     """
-    loaded = cut_runs(dataset, signal, preferred)
+    loaded = cut_runs(dataset, signal, preferred, quiet)
     if all(TOO_MANY_BAD in cut.dropped and not len(cut.table) for cut in loaded.cuts):
         if not quiet:
             logger.warning(
                 "Every trial has too many flat, railed or noisy electrodes to repair, so the "
                 "signal is used as it is. Check it, and its unit, with mi-deep inspect."
             )
-        loaded = cut_runs(dataset, replace(signal, repair=False), preferred)
+        loaded = cut_runs(dataset, replace(signal, repair=False), preferred, quiet)
     runs, cuts, tables = loaded.runs, loaded.cuts, []
     repeats = repeated_trials(runs, cuts, loaded.signal, quiet)
     kept_runs = []
@@ -218,14 +218,9 @@ def _require_every_class(trials: Trials, cuts: list[Cut]) -> None:
 
 def _describe(trials: Trials, cuts: list[Cut]) -> None:
     runs = trials.dataset.runs
-    # The same guess about many files is said once, whatever the figures in it.
-    alike: dict[str, list[str]] = {}
-    for run, cut in zip(runs, cuts, strict=True):
-        for statement in cut.statements:
-            wording = re.sub(r"\b[\d.]+\b", "", statement)
-            alike.setdefault(wording, []).append(f"{run.name}: {statement}")
-    for first, *others in alike.values():
-        logger.info("%s%s", first, f" Likewise {len(others)} more runs." if others else "")
+    told = zip(runs, cuts, strict=True)
+    for line in said_once((run.name, said) for run, cut in told for said in cut.statements):
+        logger.info("%s", line)
     executed, n_subjects = int(trials.table["executed"].sum()), len(set(trials.subjects))
     logger.info(
         "%d %strials (%s%s) from %s of %s, at %g Hz.",

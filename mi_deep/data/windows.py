@@ -12,7 +12,9 @@ from mi_deep.dsp.signal import Signal
 Span = tuple[float, float]
 """Start and stop in seconds from the cue."""
 
-_SHORTEST_WINDOW = 0.1
+_SHORTEST_WINDOW = 0.2
+_HIGHEST_UNRESAMPLED = 258.0
+_RESAMPLING_SECONDS = 0.05
 
 
 def marked_as_bad(
@@ -42,28 +44,35 @@ def spans_around(recording: Recording, cues: Sequence[int]) -> np.ndarray:
     return (np.stack([edges[after - 1], edges[after]]) - np.array(cues, int)).T / recording.sfreq
 
 
-def window_within(span: Span) -> Span | None:
-    """The window for trials of that span, or None if the default one fits."""
+def window_within(span: Span, sfreq: float | None = None) -> Span | None:
+    """The window for trials of that span, or None if the default one fits.
+
+    Give ``sfreq`` if the signal ends with the span: resampling needs a little beyond a window.
+    """
+    start, stop = span
+    if sfreq and sfreq > _HIGHEST_UNRESAMPLED:
+        stop = round(stop - _RESAMPLING_SECONDS, 6)
     first, last = Signal().window
-    if span[0] <= first and last <= span[1]:
+    if start <= first and last <= stop:
         return None
-    return max(float(span[0]), first if span[1] >= first + 1 else 0.0), float(span[1])
+    return max(float(start), first if stop >= first + 1 else 0.0), float(stop)
 
 
-def fitting_window(spans: np.ndarray) -> Span | None:
+def fitting_window(spans: np.ndarray, sfreq: float) -> Span | None:
     """A window in round figures that fits most ``spans``. None if the default does, or none."""
     stop = np.floor(np.sort(spans[:, 1])[len(spans) // 4] * 20 + 1e-6) / 20
-    return window_within((0.0, stop)) if stop >= _SHORTEST_WINDOW else None
+    return window_within((0.0, stop), sfreq) if stop >= _SHORTEST_WINDOW else None
 
 
 def window_remedy(recording: Recording, events: Events, signal: Signal) -> str:
     """What to do when no trial is left of a recording that has cues."""
     spans = spans_around(recording, cue_samples(recording, events))
     first, last = signal.trimmed_window
+    last += _RESAMPLING_SECONDS * (signal.sfreq != recording.sfreq)
     if not len(spans) or ((spans[:, 0] <= first) & (last <= spans[:, 1])).mean() > 0.5:
         return "inspect shows the recording's gaps, missing values and marks."
-    start, stop = np.trunc(np.median(spans, axis=0) * 20.000001) / 20
-    better = fitting_window(spans) or Signal().window
+    start, stop = np.round(np.median(spans, axis=0) * 20) / 20
+    better = fitting_window(spans, recording.sfreq) or Signal().window
     return (
         f"The signal around a cue spans {start:.4g} to {stop:.4g} s. Shorten "
         f"signal.window={list(signal.window)} to fit, as in signal.window={as_list(better)}."

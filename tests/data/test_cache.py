@@ -29,7 +29,7 @@ class Recorded:
         table = np.zeros(3, TRIAL_FIELDS)
         table["onset"] = 1, 2, 3
         samples = random.standard_normal((3, 2, 10), np.float32)
-        return Cut(samples, table, "digest", {"лево": 3}, {}, {}, ["A guess."])
+        return Cut(samples, table, {"лево": 3}, {}, {}, ["A guess."])
 
 
 @pytest.fixture

@@ -71,7 +71,8 @@ def with_labels(recording: Recording, labels: list[str], source: str, cue: str |
     if {text for _, text in cues} == {UNKNOWN_CUE} and set(labels) <= {"1", "2", "3", "4"}:
         codes = list(STANDARD_CUES)  # as the same classes are marked on a training day
         added += [Marker(sample, codes[int(label) - 1]) for sample, label in added]
-    kept = [m for m in recording.markers if m.text not in (UNKNOWN_CUE, UNLABELLED)]
+    kinds = {text for _, text in cues}  # a cue that is the same for all is no class
+    kept = [marker for marker in recording.markers if {marker.text} != kinds]
     which = listed_markers(Counter(text for _, text in cues))
     note = f"{_LABELLED} {source}, in order, for markers {which}; cue_marker= sets those."
     return _marked(recording, kept + added, note)
@@ -88,7 +89,8 @@ def with_class(recording: Recording, label: str, cue: str | None) -> Recording:
     starts = marked or range(0, max(recording.samples.shape[1] - step, 0) + 1, step)
     where = "at each cue" if marked else f"with a trial every {_TRIAL_SECONDS:g} s"
     note = f"{_LABELLED} the path, {where}; layout= and cue_marker= set that."
-    kept = [marker for marker in recording.markers if marker.text not in (UNLABELLED, label)]
+    replaced = {marker_key(cue or UNLABELLED), marker_key(label)}
+    kept = [marker for marker in recording.markers if marker_key(marker.text) not in replaced]
     return _marked(recording, kept + [Marker(start, label) for start in starts], note)
 
 

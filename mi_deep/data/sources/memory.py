@@ -194,5 +194,5 @@ def _assembled(content: Callable[[], Content], options: ReadOptions, name: str) 
 
 
 def _window_within(start: float, n_times: int, sfreq: float) -> dict[str, Any]:
-    window = window_within((start, (round(start * sfreq) + n_times) / sfreq))
+    window = window_within((start, (round(start * sfreq) + n_times) / sfreq), sfreq)
     return {"window": window} if window else {}

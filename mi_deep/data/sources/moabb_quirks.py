@@ -45,11 +45,11 @@ def is_sorted_by_class(labels: list[str]) -> bool:
 
 
 def padding_gaps(recording: Recording) -> tuple[Gap, ...]:
-    """The recording's gaps, and the edges of the zeros that MOABB puts between stored trials."""
+    """The recording's gaps, and one after the zeros that MOABB puts between stored trials."""
     is_zero = ~recording.samples.any(axis=0)
     edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2)
-    padded = edges[edges[:, 1] - edges[:, 0] >= _SHORTEST_PADDING].ravel().tolist()
-    gaps = {edge: 0.0 for edge in padded if 0 < edge < len(is_zero)} | dict(recording.gaps)
+    padded = edges[edges[:, 1] - edges[:, 0] >= _SHORTEST_PADDING, 1].tolist()
+    gaps = {edge: 0.0 for edge in padded if edge < len(is_zero)} | dict(recording.gaps)
     return tuple(Gap(*gap) for gap in sorted(gaps.items()))
 
 

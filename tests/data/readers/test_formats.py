@@ -46,7 +46,7 @@ def test_a_cut_off_file_names_itself(written, share):
     if written.suffix in (".csv", ".tsv", ".txt"):  # only an unfinished row shows the loss
         cut = cut[: cut.rfind(b"\n") + 4]
     victim.write_bytes(cut)
-    if share > 0.5 and written.suffix in (".csv", ".tsv", ".txt"):
+    if share and written.suffix in (".csv", ".tsv", ".txt"):
         assert "cut short" in " ".join(read_recording(written).notes)
         return
     with pytest.raises(

@@ -179,7 +179,7 @@ def test_a_class_in_the_path_goes_to_the_cues_only_when_asked(tmp_path):
         write_edf(tmp_path / f"{label}.edf", simulated(seed, 4, labels=("go",)))
     assert files(tmp_path, WORDS).runs[0].read().marker_counts() == {"go": 4}
     trials = load_trials(files(tmp_path, cue_marker="go"), Signal())
-    assert trials.table["onset"][:4].tolist() == simulated(0, 4).onsets
+    assert trials.table["onset"][trials.labels == 0].tolist() == simulated(0, 4).onsets
 
 
 def test_the_commonest_montage_and_rate_decide(tmp_path):

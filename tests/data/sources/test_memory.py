@@ -81,3 +81,9 @@ def test_short_trials_bring_a_window_that_fits(tmin, tmax):
 def test_mistakes_are_named(make, cause):
     with pytest.raises(MiDeepError, match=cause):
         make()
+
+
+def test_short_trials_at_a_high_rate_leave_room_for_resampling():
+    trials = np.random.default_rng(0).normal(0, 15, (4, 3, 1000))
+    data = from_arrays(trials, [0, 1, 0, 1], sfreq=500, channels=["C3", "Cz", "C4"])
+    assert len(load_trials(data, Signal(**data.signal))) == 4

@@ -113,10 +113,8 @@ def cho_file(path, seed, trials=10, rate=64):
 
 
 def cho_path(folder, subject):
-    return (
-        folder
-        / f"MNE-gigadb-data/gigadb-datasets/live/pub/10.5524/100001_101000/100295/mat_data/s{subject:02}.mat"
-    )
+    inside = "MNE-gigadb-data/gigadb-datasets/live/pub/10.5524/100001_101000/100295/mat_data"
+    return folder / inside / f"s{subject:02}.mat"
 
 
 def test_trials_stored_class_by_class_are_split_within_each_class(tmp_path):
@@ -183,7 +181,7 @@ def test_trials_of_three_seconds_stay_clear_of_the_padding(tmp_path, caplog):
     assert (dataset.signal, dataset.sorted_by_class) == ({"window": (0.5, 3.0)}, True)
     assert len(load_trials(dataset, Signal(**dataset.signal))) == 15
     assert "All trials are executed" in caplog.text
-    with pytest.raises(MiDeepError, match=r"spans -3 to 3 s.*signal\.window=\[0\.5,3\]"):
+    with pytest.raises(MiDeepError, match=r"spans -3 to 3\.1 s"):
         load_trials(dataset, Signal())
 
 
