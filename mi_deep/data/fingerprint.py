@@ -12,8 +12,6 @@ from itertools import combinations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
-from scipy.signal import butter, sosfilt
 
 from mi_deep.data.recording import Recording
 
@@ -48,6 +46,8 @@ def shared_signal(fingerprints: Sequence[str]) -> dict[tuple[int, int], np.ndarr
 
 
 def _landmarks(recording: Recording) -> np.ndarray:
+    from scipy.ndimage import gaussian_filter1d, maximum_filter1d  # a cached run needs neither
+
     sfreq, n_times = recording.sfreq, recording.samples.shape[1]
     if sfreq <= 2 * _BAND_HZ[1] or n_times < sfreq:
         return np.empty(0, int)
@@ -63,6 +63,8 @@ def _landmarks(recording: Recording) -> np.ndarray:
 
 def _amplitude(recording: Recording) -> np.ndarray:
     """The rectified band against the common average, summed over the channels."""
+    from scipy.signal import butter, sosfilt
+
     # Steps, so that offsets, missing values and the jumps at gaps can all be taken as none.
     steps = np.diff(recording.samples, prepend=recording.samples[:, :1])
     steps[:, [gap.sample for gap in recording.gaps if gap.sample < steps.shape[1]]] = 0

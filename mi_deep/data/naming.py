@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mi_deep.data.path_pattern import PathPattern
 from mi_deep.data.readers.sidecars import entities, stem
+from mi_deep.data.suggestion import CLASS_WORD
 
 _DATED_DAY = re.compile(r"(?P<day>(?:19|20)\d{6})_(?P<subject>[^\W\d_]+)_\d+")
 _PHYSIONET = re.compile(r"S(?P<subject>\d{3})R(?P<run>\d\d)", re.IGNORECASE)
@@ -23,11 +24,6 @@ _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0\d|1[0-2])[-_.]?([0-3]\d)(?!\
 _PLAIN_FOLDERS = {"eeg", "raw", "data", "edf", "csv", "recordings"}
 _FOLDERS_ABOVE = 3
 _TAKE = re.compile(r"(?:take|rec(?:ording)?|block|trial|запись)[ _-]?(\d+)", re.IGNORECASE)
-_CLASS = re.compile(
-    r"(?<![^\W\d_])((?:(?:left|right|both)(?:[ _-]?(?:hands?|arms?|fists?|foot|feet|legs?))?"
-    r"|hands|feet|foot|legs|tongue|rest|relax|idle|левая|правая|ноги|покой))(?![^\W\d_])",
-    re.IGNORECASE,
-)
 _NOBODY = re.compile(
     r".*(sess|record|openbci|calib|feedback|train|test|eval|line|data|eeg|imag|exec|task|exp|pilot"
     r"|visit|backup|copy).*|morning|noon|afternoon|evening|night|am|pm|pre|post|before|after|mi|new"
@@ -74,7 +70,7 @@ def name_recordings(files: Sequence[Path], root: Path, layout: str | None = None
 
 def _guessed(paths: list[list[str]]) -> list[tuple[dict[str, str], list[str]]]:
     """What shows only in the paths together, and the names with the explained folders blanked."""
-    labels = [_CLASS.findall("/".join(names).casefold()) for names in paths]
+    labels = [CLASS_WORD.findall("/".join(names).casefold()) for names in paths]
     by_class = all(len(set(own)) == 1 for own in labels) and len({own[0] for own in labels}) > 1
     people = [_person_beside_date(names[0]) if len(names) > 1 else None for names in paths]
     by_person = all(people) and len(set(people)) > 1
@@ -89,7 +85,7 @@ def _guessed(paths: list[list[str]]) -> list[tuple[dict[str, str], list[str]]]:
         said |= {"person": person} if by_person and person else {}
         rest = list(names)
         for index, name in enumerate(names[:-1]):
-            if by_class and _CLASS.fullmatch(name):
+            if by_class and CLASS_WORD.fullmatch(name):
                 rest[index] = ""
             elif take := _TAKE.fullmatch(name):
                 said["run"], rest[index] = take[1], ""
@@ -105,7 +101,7 @@ def _person_beside_date(name: str) -> str | None:
         return None
     words = re.findall(r"[^\W\d_]{2,}\d*", _DATE.sub(" ", name))
     is_name = len(words) == 1 and not _NOBODY.fullmatch(words[0].rstrip("0123456789"))
-    return words[0] if is_name and not _CLASS.fullmatch(words[0]) else None
+    return words[0] if is_name and not CLASS_WORD.fullmatch(words[0]) else None
 
 
 def _entry(

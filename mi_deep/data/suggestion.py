@@ -3,11 +3,16 @@
 import re
 from collections.abc import Mapping
 
-from mi_deep.data.classes import side_and_movement
+from mi_deep.dsp.classes import side_and_movement
 from mi_deep.dsp.markers import EXECUTED, Events, listed_markers, marker_key
 from mi_deep.errors import MiDeepError
 
 MOST_CLASSES = 8
+CLASS_WORD = re.compile(
+    r"(?<![^\W\d_])((?:(?:left|right|both)(?:[ _-]?(?:hands?|arms?|fists?|foot|feet|legs?))?"
+    r"|hands|feet|foot|legs|tongue|rest|relax|idle|левая|правая|ноги|покой))(?![^\W\d_])",
+    re.IGNORECASE,
+)
 _FEWEST_CUES = 2
 _NO_CUE = re.compile(
     r"^bad|^edge|^(response|syncstatus|run|announce|dropped|command|decoder|repair)/|^(ping|epoch)$|received"

@@ -160,7 +160,7 @@ def load_trials(
         loaded = cut_runs(dataset, replace(signal, repair=False), preferred, quiet)
     runs, cuts, tables = loaded.runs, loaded.cuts, []
     repeats = repeated_trials(runs, cuts, loaded.signal, quiet)
-    kept_runs = []
+    kept_runs: list[int] = []
     for index, (run, cut, rows) in enumerate(zip(runs, cuts, loaded.rows, strict=True)):
         table = np.zeros(len(cut.table), TABLE_FIELDS)
         table[list(TRIAL_FIELDS.names or ())] = cut.table
@@ -210,9 +210,11 @@ def _require_every_class(trials: Trials, cuts: list[Cut]) -> None:
         found = listed_markers(_total(cut.markers for cut in cuts))
         wanted = listed(f"'{c}' (marker {listed(trials.dataset.events[c])})" for c in empty)
         lost = "".join(f" {n} trials were dropped: {why}." for why, n in trials.dropped.items())
+        remedy = "Correct data.events or data.classes, or add runs that have this class."
+        if not any(cut.markers for cut in cuts):
+            remedy = "data.events_file=, data.marker_column= or data.layout= can find them."
         raise MiDeepError(
-            f"No trials of class {wanted}.{lost} The markers found are: {found}. "
-            "Correct data.events or data.classes, or add runs that have this class."
+            f"No trials of class {wanted}.{lost} The markers found are: {found}. {remedy}"
         )
 
 

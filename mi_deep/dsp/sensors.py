@@ -11,14 +11,14 @@ Kind = Literal["eeg", "trigger", "other"]
 SKIP = "skip"
 _TRIGGER = re.compile(
     r"(dig )?(status|d?trig(ger)?s?|trg|stim?(ulus)?|markers?|mrk|events?|метк[аи]|маркеры?)"
-    r"([ _-]?(channel|code|id|value|valueint|hardware|\d+))?"
+    r"([ _-]?(channel|code|id|value( ?int)?|hardware|\d+))?"
 )
 _OTHER_SENSOR = re.compile(
     r"(?<![a-z])([hvlri]?eog[a-z]*|e[ck]g|emg|gsr|eda|ppg|resp[a-z]*|temp[a-z]*|pleth|spo2|sao2|hr"
     r"|pulse|acc(el[a-z]*)?[xyz]?|gyro?(scope)?[xyz]?|mag(netometer)?[xyz]?|aux|misc|ergo?|photic"
     r"|batt(ery)?|counter|cnt|packet|validation|interpolated|impedance|quality|cq|eq|pow|mot"
     r"|time(stamp)?s?|index|analog|digital|эог|экг|эмг)(?![a-z])"
-    r"|^eeg\.[a-z_]{5,}$|^marker(index|type)$"  # EmotivPRO's bookkeeping, such as EEG.RawCq
+    r"|^eeg\.[a-z_ ]{5,}$|^marker ?(index|type)$"  # EmotivPRO's bookkeeping, such as EEG.RawCq
 )
 _OTHER_UNITS = {"s", "us", "μs", "c", "°c", "g", "mg", "%", "bpm", "ohm", "kohm", "boolean"}
 

@@ -56,7 +56,7 @@ def read(path: Path, options: ReadOptions) -> Content:
     count = len(names or options.channels or ())
     if samples.ndim == 2:
         samples = samples if _channels_first(samples.shape, count) else samples.T
-        check_size(*samples.shape, sfreq)
+        check_size(len(samples), samples.shape[1], sfreq)
         content = Content(rows_as_channels(samples, names or _numbered(len(samples)), sfreq))
         markers = _cues(near, lists, samples.shape[1], sfreq, path, content.notes)
         content.markers = [(sample / sfreq, text) for sample, text in markers]

@@ -23,7 +23,7 @@ def wrote(table: TextTable) -> bool:
 def read(table: TextTable, options: ReadOptions, notes: list[str]) -> Content:
     boards, skipped = _boards(table), _index_columns(table)
     board = boards[0]
-    names = table.header or [f"column {index + 1}" for index in range(board.width)]
+    names = table.header or [str(index + 1) for index in range(board.width)]
     signals = sorted({skipped + index for other in boards for index in other.eeg})
     places = (skipped + board.counter, skipped + board.stamps, skipped + board.marker)
     packets = Packets.load(table, names, signals, places, options, notes)
@@ -53,9 +53,10 @@ def _boards(table: TextTable) -> list[Board]:
     skipped = _index_columns(table)
     if not table.first_rows or not all(name.isdigit() for name in table.header[skipped:]):
         return []
-    width = len(table.first_rows[0][1])
-    rows = [(line, cells) for line, cells in table.first_rows if len(cells) == width]
-    boards = [board for board in BOARDS if board.width == width - skipped]
+    width = table.width
+    rows = [(line, cells[:width]) for line, cells in table.first_rows if len(cells) >= width]
+    if not (boards := [board for board in BOARDS if board.width == width - skipped]):
+        return []
     try:
         lines, cells = zip(*rows, strict=True)
         columns = [to_numbers(c, table.mark, lines, "") for c in zip(*cells, strict=True)][skipped:]
@@ -69,8 +70,8 @@ def _boards(table: TextTable) -> list[Board]:
 
 def _fits(board: Board, columns: list[np.ndarray], delimiter: str) -> bool:
     stamps, counts = columns[board.stamps], columns[board.counter]
-    is_stamped = ((stamps > _UNIX_TIME[0]) & (stamps < _UNIX_TIME[1])).all()
-    is_counted = (counts == np.rint(counts)).all() and np.mean(np.diff(counts) < 0) < 0.2
+    is_stamped = np.mean((stamps > _UNIX_TIME[0]) & (stamps < _UNIX_TIME[1])) > 0.9
+    is_counted = np.mean(counts == np.rint(counts)) > 0.9 and np.mean(np.diff(counts) < 0) < 0.2
     used = {*board.eeg, board.counter, board.stamps, board.marker}
     others = [_is_lively(column) for index, column in enumerate(columns) if index not in used]
     # BrainFlow parts values with tabs. Another table of this width may have EEG in every column.

@@ -26,13 +26,13 @@ _TIME = re.compile(r"((unix|lsl|elapsed) ?)?(t|time ?(stamp)?s?|seconds|sec|date
 _MARKER = re.compile(
     r"(markers?|marks?|mrk|events?|trig(ger)?s?|trg|sti(m(ulus|ulation)?)?|status|annotations?|cue|y"
     r"|labels?|class(es)?|target|condition|trial type|метк[аи]|маркеры?|класс|событие|стимул)"
-    r" ?(channel|code|id|value|name|type|label|\d+)?|markervalueint|eeg markerhardware"
+    r" ?(channel|code|id|value|name|type|label|\d+)?|marker ?value ?int|eeg marker ?hardware"
 )
 _TRIAL = re.compile(r"(trial|epoch|проба|эпоха)( ?(id|no|number|index))?")
 _BOOKKEEPING = re.compile(
     r"|n|no|id|idx|row|unnamed \d+|(sample|frame|subject|participant|patient|session|day|run|block"
     r"|отсч[её]т|номер)s?( ?(id|no|number|index))?|(event )?(date|duration)|s?freq|fs|sampling rate"
-    r"|marker(index|type)"
+    r"|marker ?(index|type)"
 )
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\b(?:sfreq|srate|fs)\b|частота дискретизации|\btime:)"
@@ -134,8 +134,9 @@ def _roles(table: TextTable, names: list[str], marker_column: str | None) -> _Ro
     electrodes = [i for i, name in enumerate(names) if is_electrode(name)]
     others = {i: key for i, key in enumerate(keys) if i not in electrodes}
     named = [i for i, key in others.items() if _MARKER.fullmatch(key)]
-    if "markervalueint" in keys:  # in EmotivPRO's files, MarkerType says only who sent it
-        named = [i for i in named if keys[i] != "markertype"]
+    joined = [key.replace(" ", "") for key in keys]
+    if "markervalueint" in joined:  # in EmotivPRO's files, MarkerType says only who sent it
+        named = [i for i in named if joined[i] != "markertype"]
     counters = [i for i in others if is_counter_name(names[i]) and is_numeric(table, i)]
     known = (_TIME, _MARKER, _TRIAL, _BOOKKEEPING)
     unknown = [i for i, key in others.items() if not any(p.fullmatch(key) for p in known)]

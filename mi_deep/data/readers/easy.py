@@ -21,8 +21,7 @@ _RATE = re.compile(r"EEG sampling rate\s*:\s*(\d+)", re.IGNORECASE)
 def read(path: Path, options: ReadOptions) -> Content:
     notes: list[str] = []
     table = open_table(path, options.encoding, notes)
-    width = len(table.first_rows[0][1]) if table.first_rows else 0
-    if width < 3:
+    if (width := table.width) < 3:
         raise MiDeepError("it holds no rows of EEG, a marker and a time, as an .easy file does.")
     info = "".join(
         decode(file.read_bytes(), options.encoding, notes) for file in companions(path, options)
@@ -31,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> Content:
     count = min(int(stated[1]), width - 2) if (stated := _COUNT.search(info)) else usual
     sites = {int(number) - 1: site.strip() for number, site in reversed(_SITE.findall(info))}
     labels = {index: sites.get(index, f"Channel {index + 1}") for index in range(count)}
-    names = [f"column {index + 1}" for index in range(width)]
+    names = [str(index + 1) for index in range(width)]
     packets = Packets.load(table, names, list(labels), (None, width - 1, width - 2), options, notes)
     sfreq = options.sfreq or (float(rate[1]) if (rate := _RATE.search(info)) else _USUAL_RATE)
     return packets.content(labels, sfreq, "nV", ([] if sites else unnamed_note(options)) + notes)

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mi_deep.data.classes import side_and_movement
 from mi_deep.data.readers.columns import find_column, marker_text
 from mi_deep.data.readers.content import Content, is_break
 from mi_deep.data.readers.numbers import may_be_thousands, to_times
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.table import TextTable, column_key, open_table
 from mi_deep.data.readers.triggers import rejected_trials
+from mi_deep.data.suggestion import CLASS_WORD
 from mi_deep.dsp.electrodes import is_electrode
+from mi_deep.dsp.markers import marker_key
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.files import text_of
 
@@ -32,6 +33,7 @@ _LABELS = (
     "событие", "value", "code", "event id", "marker value",
 )  # fmt: skip
 _MOST_KINDS = 40
+_VAGUE = re.compile(r"stim|cue|trial|event|mark|trig|task|imag|motor")
 
 
 def is_events_header(names: list[str], strictly: bool = False) -> bool:
@@ -134,6 +136,7 @@ def apply_events(path: Path, content: Content, options: ReadOptions) -> bool:
 
 def _are_seconds(times: np.ndarray, key: str, duration: float) -> bool:
     """Whether a column that usually counts samples holds numbers that only seconds explain."""
+    times = times[np.isfinite(times)]
     is_whole = (times == np.rint(times)).all()
     if is_whole and (len(times) < 2 or "sample" in key):
         return False
@@ -202,10 +205,13 @@ def _texts(
         kinds, count = Counter(text for text, _ in pairs), sum(pairs.values())
         if len(kinds) < len(pairs) <= min(count / 2, _MOST_KINDS):
             values = listed(sorted({value for _, value in pairs}), most=6)
-            if len(set(texts) - {""}) == 1 and not side_and_movement(next(iter(kinds)))[0]:
+            only, *others = set(map(marker_key, kinds))
+            # A run of one class keeps its name, whatever else is noted of its trials.
+            is_vague = _VAGUE.match(only) or (index in known and not CLASS_WORD.search(only))
+            if is_vague and not others and count == sum(map(bool, texts)):
                 notes.append(
                     f"Taking the markers from column {names[index]} ({values}), since all rows are "
-                    f"'{next(iter(kinds))}' otherwise; marker_column= sets it."
+                    f"'{only}' otherwise; marker_column= sets it."
                 )
                 return cells[index]
             notes.append(f"marker_column={names[index]} would tell more markers apart: {values}.")

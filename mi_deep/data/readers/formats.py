@@ -136,11 +136,11 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     kind = _checked_format(path)
     sidecars = Sidecars.of(path, options)
     events = sidecars.events or (labels_beside(path) if kind is ARRAYS else None)
-    labels = None
+    labels, notes = None, list[str]()
     if events is not None:
         options = replace(options, events_file=str(events.absolute()))
         with naming(events):
-            labels = read_labels(events, options, [])
+            labels = read_labels(events, options, notes)
     if kind in (TEXT, ARRAYS) and options.sfreq is None:
         rate = sidecars.described().get("SamplingFrequency")
         options = replace(options, sfreq=float(rate) if isinstance(rate, int | float) else None)
@@ -155,9 +155,10 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     recording = assemble(content, options, triggers=not replaced)
     if events is None and lacks_labels(recording) and (events := labels_beside(path)):
         with naming(events):
-            labels = read_labels(events, options, [])
+            labels = read_labels(events, options, notes)
     if events is not None and labels is not None:
         with naming(events):
+            recording = replace(recording, notes=(*recording.notes, *notes))
             return with_labels(recording, labels, events.name, options.cue_marker)
     if lacks_labels(recording):
         note = "Its cues do not tell their class; events_file= takes a list of labels, one a line."

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mi_deep.data.readers.columns import column_markers, find_column, marker_text
+from mi_deep.data.readers.columns import column_markers, find_column, is_numeric, marker_text
+from mi_deep.data.readers.events import is_events_header
 from mi_deep.data.readers.numbers import is_number
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.table import column_key, open_table
@@ -44,7 +45,7 @@ def read_labels(path: Path, options: ReadOptions, notes: list[str]) -> list[str]
     lines = decode(path.read_bytes(), options.encoding, notes).splitlines()
     lines = [line.strip() for line in lines if line.strip("\t ;,\x1a") and line[0] not in "#%"]
     rows = [re.split(r"\s*[\t;,]\s*", line.strip("\t ;,[]")) for line in lines]
-    if len(rows) == 1:  # all on one line
+    if len(rows) == 1 and not is_events_header(rows[0]):  # all on one line
         rows = [[cell] for cell in (rows[0] if len(rows[0]) > 1 else rows[0][0].split())]
     cells = [row[0].strip("\"'") for row in rows if len(row) == 1]
     if len(cells) <= len(rows) / 2:
@@ -136,10 +137,14 @@ def _is_label_name(cell: str) -> bool:
 
 
 def _numbered_labels(path: Path, options: ReadOptions) -> list[str] | None:
-    """From a table of trial numbers and labels."""
+    """From a table that has labels, and neither times nor samples."""
     table = open_table(path, options.encoding, [], lambda cells: any(map(_is_label_name, cells)))
-    others = [name for name in table.header if not _NUMBERING.fullmatch(column_key(name))]
-    if not others or not all(map(_is_label_name, others)):
+    named = [name for name in table.header if _is_label_name(name)]
+    has_numbers = any(
+        name not in named and not _NUMBERING.fullmatch(column_key(name)) and is_numeric(table, i)
+        for i, name in enumerate(table.header)
+    )
+    if not named or has_numbers or is_events_header(table.header):
         return None
-    column = find_column(options.marker_column or others[0], table.header)
+    column = find_column(options.marker_column or named[0], table.header)
     return [marker_text("".join(cells[column : column + 1])) for _, cells in table.rows()]

@@ -9,7 +9,7 @@ from mi_deep.data.readers.content import Channel, Content
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.table import TextTable
-from mi_deep.data.readers.time_column import keep_time
+from mi_deep.data.readers.time_column import filled_in, keep_time
 from mi_deep.data.readers.timestamps import Timeline, timeline
 from mi_deep.dsp.timing import rough_period
 
@@ -50,7 +50,7 @@ class Packets:
         """The stamps, which may be stored in milliseconds; None if they are of no use."""
         if self.stamps is None or self.stamps == self.marker:
             return None
-        stamps = self.columns[self.stamps]
+        stamps = filled_in(self.columns[self.stamps])
         if not np.isfinite(stamps).all() or not (period := rough_period(stamps)) > 0:
             return None
         return stamps / 1000 if period > 0.05 else stamps

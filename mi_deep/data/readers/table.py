@@ -36,6 +36,12 @@ class TextTable:
     units: list[str]
     first_rows: list[Row]
 
+    @property
+    def width(self) -> int:
+        """The usual number of cells in a row, less the empty one after a closing delimiter."""
+        widths = Counter(len(cells) - (not cells[-1].strip()) for _, cells in self.first_rows)
+        return widths.most_common(1)[0][0] if widths else 0
+
     def rows(self) -> Iterator[Row]:
         """Every row below the header that is not blank or a comment."""
         for skipped, lines in self.blocks(None):

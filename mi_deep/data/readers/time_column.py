@@ -24,10 +24,7 @@ def in_seconds(
     times: np.ndarray, key: str, sfreq: float | None, notes: list[str]
 ) -> np.ndarray | None:
     """A time column in seconds, or None if it merely counts samples or is of no use."""
-    if 0.9 < (known := np.isfinite(times)).mean() < 1:
-        from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
-
-        times = make_interp_spline(np.flatnonzero(known), times[known], 1)(range(len(times)))
+    times = filled_in(times)
     if not np.isfinite(times).all() or not (period := rough_period(times)) > 0:
         notes.append("Ignoring the time column: much of it is empty, or it does not advance.")
         return None
@@ -42,6 +39,15 @@ def in_seconds(
     if unit != "s":
         notes.append(f"Taking the time column as {unit}, going by its steps.")
     return times * _SECONDS_PER[unit]
+
+
+def filled_in(times: np.ndarray) -> np.ndarray:
+    """``times`` with a few missing ones put in line with their neighbours."""
+    if not 0.9 < (known := np.isfinite(times)).mean() < 1:
+        return times
+    from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
+
+    return make_interp_spline(np.flatnonzero(known), times[known], 1)(range(len(times)))
 
 
 def keep_time(content: Content, found: Timeline, n_times: int) -> None:

@@ -49,7 +49,9 @@ def padding_gaps(recording: Recording) -> tuple[Gap, ...]:
     is_zero = ~recording.samples.any(axis=0)
     edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2)
     padded = edges[edges[:, 1] - edges[:, 0] >= _SHORTEST_PADDING, 1].tolist()
-    gaps = {edge: 0.0 for edge in padded if edge < len(is_zero)} | dict(recording.gaps)
+    gaps = {edge: 0.0 for edge in padded if edge < recording.samples.shape[1]} | dict(
+        recording.gaps
+    )
     return tuple(Gap(*gap) for gap in sorted(gaps.items()))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy.special import bdtrc
 
 from mi_deep.data.splits import has_one_class_a_run, imagined_by_subject
 from mi_deep.data.trials import Trials
@@ -149,14 +149,14 @@ def _decodes(trials: Trials, guesses: np.ndarray, strata: np.ndarray) -> tuple[f
 
     def test(rows: np.ndarray) -> tuple[float, float]:
         chance = expected[rows].mean()
-        p = stats.binom.sf(hits[rows].sum() - 1, rows.sum(), chance)
+        p = bdtrc(hits[rows].sum() - 1, rows.sum(), chance)
         return hits[rows].mean() - chance, p
 
     return float(hits.mean()), _where(subjects, test)
 
 
 def _sign_test(losses: np.ndarray) -> tuple[float, float]:
-    return losses.mean(), stats.binom.sf((losses > 0).sum() - 1, (losses != 0).sum(), 0.5)
+    return losses.mean(), bdtrc((losses > 0).sum() - 1, (losses != 0).sum(), 0.5)
 
 
 def _where(subjects: np.ndarray, test: Callable[[np.ndarray], tuple[float, float]]) -> str | None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mi_deep.data.classes import matching_order
 from mi_deep.data.trials import Trials
+from mi_deep.dsp.classes import matching_order
 from mi_deep.dsp.signal import Signal
 from mi_deep.evaluation.audit.probes import slow_part
 from mi_deep.evaluation.outcome import Outcome

@@ -1,8 +1,8 @@
 """Simple decoders of what should not tell the class: the eyes, the pause, and the clock."""
 
 import numpy as np
-from scipy import stats
 from scipy.fft import dct
+from scipy.special import fdtrc
 
 from mi_deep.data.splits import block_folds, imagined_by_subject
 from mi_deep.data.trials import Trials
@@ -71,7 +71,7 @@ def explained_by_time(labels: np.ndarray) -> tuple[float, float]:
         return 0.0, 1.0
     energy = (dct(1.0 * (present[:, None] == labels), norm="ortho")[:, 1:] ** 2).sum(axis=0)
     slow, fast = energy[:curves].mean(), energy[curves:].mean()
-    return max(0.0, 1 - fast / energy.mean()), stats.f.sf(slow / fast, curves, count - curves - 1)
+    return max(0.0, 1 - fast / energy.mean()), fdtrc(curves, count - curves - 1, slow / fast)
 
 
 def _ridge(features: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.ndarray:

@@ -70,6 +70,11 @@ def test_a_column_that_tells_more_is_pointed_out(tmp_path):
     )
 
 
+def test_a_run_of_one_class_keeps_its_name(tmp_path):
+    written(tmp_path / "a_events.csv", rows("onset,trial_type,value", "{t},feet,{x}"))
+    assert read_recording(write_edf(tmp_path / "a.edf", BARE)).marker_counts() == {"feet": 8}
+
+
 def test_openvibe_joins_the_events_of_one_sample(tmp_path):
     marks = [f"786:{x}" if x == "1" else x for x in EEG.marks()]
     path = written(tmp_path / "a.csv", csv_text(EEG, **{"Event Id": marks}))
@@ -162,6 +167,7 @@ def test_trials_that_graz_rejects(tmp_path):
         ("labels.txt", "1.0 2.0 " * 4),
         ("A01E_labels.csv", "Class label\r\n" + "1\r\n2\r\n" * 4),
         ("A01E_labels.csv", "trial;label\n" + "".join(f"{n};{1 + n % 2}\n" for n in range(8))),
+        ("A01E_labels.csv", "label,remarks\n" + "1,tired\n2,\n" * 4),
         ("A01E.mat", None),
     ],
 )
