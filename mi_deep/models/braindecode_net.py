@@ -9,16 +9,20 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from mi_deep.dsp.electrodes import is_scalp_site, positions
 from mi_deep.errors import MiDeepError, unknown_choice
 from mi_deep.models.sizes import check_sizes
 
 logger = logging.getLogger(__name__)
 
+_HEAD_RADIUS = 0.095  # metres, as in MNE
+
 
 class BraindecodeNet(nn.Module):
     """Maps (batch, n_chans, n_times) to logits with braindecode's network ``name``.
 
-    ``options`` go to that network's constructor. ``ch_names`` is not used.
+    ``options`` go to that network's constructor.
+    One that needs ``chs_info`` gets ``ch_names`` so, with the ideal position of each 10-20 site.
     """
 
     def __init__(
@@ -35,10 +39,11 @@ class BraindecodeNet(nn.Module):
         super().__init__()
         check_sizes(n_chans=n_chans, n_outputs=n_outputs, n_times=n_times)
         network_class = _network_class(name)
+        electrodes: dict[str, Any] = {}
 
         def build(n_classes: int) -> nn.Module:
             sizes = {"n_chans": n_chans, "n_outputs": n_classes, "n_times": n_times, "sfreq": sfreq}
-            network = network_class(**sizes, **(options or {}))
+            network = network_class(**sizes | electrodes | dict(options or {}))
             # The trial run also gives lazy layers their weights.
             with torch.no_grad():
                 shape = tuple(network.eval()(torch.zeros(2, n_chans, n_times)).shape)
@@ -48,7 +53,14 @@ class BraindecodeNet(nn.Module):
 
         try:
             with warnings.catch_warnings(record=True, action="always") as remarks:
-                self.network = build(n_outputs)
+                try:
+                    self.network = build(n_outputs)
+                except Exception:
+                    # Only now, since some that do without would change, under stored weights.
+                    if ch_names is None:
+                        raise
+                    electrodes["chs_info"] = _chs_info(ch_names)
+                    self.network = build(n_outputs)
                 wider = build(n_outputs + 1)
         except Exception as error:
             reason = str(error).strip().partition("\n")[0][:200]
@@ -93,6 +105,18 @@ def _network_class(name: str) -> type[nn.Module]:
         if known.casefold() == str(name).casefold():
             return network_class
     raise unknown_choice("braindecode model.name", name, sorted(models_dict))
+
+
+def _chs_info(ch_names: Sequence[str]) -> list[dict[str, Any]]:
+    """MNE's description of each channel."""
+    import mne
+
+    info = mne.create_info(list(ch_names), 1.0, "eeg")
+    if sites := [name for name in ch_names if is_scalp_site(name)]:
+        places = dict(zip(sites, _HEAD_RADIUS * positions(sites), strict=True))
+        montage = mne.channels.make_dig_montage(places, coord_frame="head")
+        info.set_montage(montage, on_missing="ignore", verbose="error")
+    return info["chs"]
 
 
 def _where_they_differ(network: nn.Module, other: nn.Module) -> str:

@@ -37,6 +37,16 @@ def test_all_but_the_head_carries_over_to_other_classes(name):
     assert not three.load_state_dict(body, strict=False).unexpected_keys
 
 
+def test_a_network_that_needs_the_electrodes_gets_their_names_and_places():
+    names = ("C3", "Cz", "C4", "CP3", "CP4")
+    network = BraindecodeNet(5, 2, 480, 160, names, name="EEGSym")
+    assert network(torch.randn(2, 5, 480)).shape == (2, 2)
+    places = {channel["ch_name"]: channel["loc"][:3] for channel in network.network.chs_info}
+    assert tuple(places) == names
+    assert places["Cz"] == pytest.approx([0, 0, 0.095])
+    assert places["C3"][0] == -places["C4"][0] < -0.04
+
+
 def test_shrinking_is_stated(caplog):
     with caplog.at_level(logging.INFO):
         BraindecodeNet(4, 2, 375, name="deep4net")
