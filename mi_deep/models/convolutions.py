@@ -59,11 +59,21 @@ class _FilterEach(torch.autograd.Function):
         grad_x = _depthwise(grad, kernels.flip(1)[:, None, None], (length - 1) // 2)
         # Trials become the rows of one image, and their gradient a kernel as tall as that image.
         grad_kernels = kernels.new_zeros(1, n_maps, 1, length)
+        identity = torch.eye(n_maps, dtype=grad.dtype)
         chunk = max(1, _CACHED_VALUES // x[0].numel())
         for part, grad_part in zip(x.split(chunk), grad.split(chunk), strict=True):
             image = part.permute(0, 2, 3, 1).reshape(1, len(part), -1, n_maps).permute(0, 3, 1, 2)
-            grad_kernels += _depthwise(image, grad_part.permute(1, 2, 0, 3), length // 2)
+            # A product with the identity puts the maps first, several times quicker than a copy.
+            tall = identity @ grad_part.permute(0, 2, 3, 1).reshape(-1, n_maps).T
+            grad_kernels += _depthwise(image, tall.view(n_maps, 1, len(part), -1), length // 2)
         return grad_x, grad_kernels.reshape(n_maps, length)
+
+
+def mix_maps(x: Tensor, weights: Tensor) -> Tensor:
+    """Mix the maps of (batch, maps, 1, times) by ``weights`` (new maps, maps)."""
+    if wants_plain_form(x):
+        return F.conv2d(x, weights[:, :, None, None])
+    return F.linear(x.permute(0, 2, 3, 1), weights).permute(0, 3, 1, 2)
 
 
 def filter_across(x: Tensor, kernels: Tensor) -> Tensor:

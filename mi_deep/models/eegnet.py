@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from torch import Tensor, nn
-from torch.nn import functional as F
 
-from mi_deep.models.convolutions import filter_each
+from mi_deep.models.convolutions import filter_each, mix_maps
 from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot, keep_freed_memory
 from mi_deep.models.sizes import check_sizes, to_samples
 
@@ -58,6 +57,6 @@ class EEGNet(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.dropout(self.norm1(self.filters(x)))
-        x = F.conv2d(filter_each(x, self.depthwise), self.pointwise[:, :, None, None])
+        x = mix_maps(filter_each(x, self.depthwise), self.pointwise)
         x = self.dropout(self.norm2(x))
         return self.head(x.flatten(1))

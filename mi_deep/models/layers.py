@@ -5,7 +5,9 @@ kernels for batch-norm, pooling and depthwise filters handle all maps with one v
 """
 
 from numbers import Real
+from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -67,8 +69,35 @@ class NormEluPool(nn.BatchNorm2d):
         self.pool = pool
 
     def forward(self, x: Tensor) -> Tensor:
-        # In place, ELU's gradient comes from its result, with no second exponential.
-        return F.avg_pool2d(F.elu(super().forward(x), inplace=True), (1, self.pool))
+        x = super().forward(x)
+        if wants_plain_form(x):
+            return F.avg_pool2d(F.elu(x), (1, self.pool))
+        return _EluPool.apply(x, self.pool)
+
+
+class _EluPool(torch.autograd.Function):
+    """ELU as ``relu(x) + slope - 1``, where its own gradient is ``slope = exp(min(x, 0))``.
+
+    Torch's ELU takes four times as long as an exponential.
+    """
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, pool: int) -> Tensor:
+        slope = x.clamp(max=0).exp_()
+        ctx.save_for_backward(slope)
+        ctx.pool = pool
+        n_maps = x.shape[1]
+        mean, offset = x.new_full((n_maps, 1, 1, pool), 1 / pool), x.new_full((n_maps,), -1)
+        return F.conv2d(x.relu_().add_(slope), mean, offset, stride=(1, pool), groups=n_maps)
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor, None]:
+        (slope,), size = ctx.saved_tensors, (1, ctx.pool)
+        grad = grad.contiguous(memory_format=torch.channels_last)
+        spread = torch.ops.aten.avg_pool2d_backward(
+            grad, slope, size, size, (0, 0), False, True, None
+        )
+        return spread.mul_(slope), None
 
 
 class Dropout(nn.Dropout):
@@ -83,8 +112,10 @@ class Dropout(nn.Dropout):
         if not self.training or self.p == 0 or wants_plain_form(x):
             return super().forward(x)
         n = x.numel()
-        words = torch.empty(n // 4 + 1, dtype=torch.int64).random_(-(2**63), None)
+        words = np.random.SFC64(int(torch.randint(2**62, ()))).random_raw(n // 4 + 1)
         mask = torch.empty_like(x)
         in_memory_order = mask.as_strided((n,), (1,))
-        in_memory_order.copy_(words.view(torch.int16)[:n]).ge_(self.p * 2**16 - 2**15)
+        in_memory_order.copy_(torch.from_numpy(words.view(np.int16)[:n])).ge_(
+            self.p * 2**16 - 2**15
+        )
         return x * mask.mul_(1 / (1 - self.p))
