@@ -88,7 +88,8 @@ class NetworkLearner(Learner):
             return self.network.eval()(torch.from_numpy(windows)).softmax(dim=1).numpy()
 
     def to_onnx(self) -> onnx.ModelProto:
-        return network_to_onnx(self.network, self.shape.n_chans, self.shape.n_times)
+        architecture = (self._kind, repr(self._options), self.shape, self._sites)
+        return network_to_onnx(self.network, self.shape.n_chans, self.shape.n_times, architecture)
 
     def check_exportable(self) -> None:
         self.to_onnx()

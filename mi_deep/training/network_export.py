@@ -7,13 +7,12 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import onnx
-import onnxruntime
 import torch
 from torch import nn
 from torch.overrides import TorchFunctionMode
@@ -21,28 +20,46 @@ from torch.overrides import TorchFunctionMode
 from mi_deep.errors import MiDeepError
 from mi_deep.logs import log_level
 from mi_deep.models.last_layer import feature_layer
-from mi_deep.runtime.metadata import INPUT, OUTPUT
+from mi_deep.runtime.decoder import quiet_session
+from mi_deep.runtime.metadata import FEATURES, INPUT, OUTPUT
 
-FEATURES = "features"
+_MOST_KEPT = 8
+_TOLERANCE = 1e-5
+# The latest graph of each architecture, since tracing takes longer than a fine-tuning.
+_traced: dict[Hashable, onnx.ModelProto] = {}
 
 
-def network_to_onnx(network: nn.Module, n_chans: int, n_times: int) -> onnx.ModelProto:
+def network_to_onnx(
+    network: nn.Module, n_chans: int, n_times: int, architecture: Hashable = None
+) -> onnx.ModelProto:
     """Export a copy of ``network`` in evaluation mode, with a softmax after it.
 
     The input is "eeg" (batch, n_chans, n_times). The outputs are "probabilities" (batch, classes)
     and "features" (batch, n), the input of the last layer, if there is such a layer.
+    Networks of one ``architecture`` differ in their weights alone, and share one tracing.
     """
     network = copy.deepcopy(network).cpu().eval()
     _bake_constraints(network)
     # A batch of one would be taken for a constant.
     example = torch.zeros(2, n_chans, n_times)
     model = _Outputs(network, feature_layer(network, example)).eval()
+    windows = torch.randn(3, n_chans, n_times, generator=torch.Generator().manual_seed(0))
+    if architecture in _traced:
+        graph = _with_weights_of(model, _traced[architecture])
+        with torch.no_grad():  # a forward that reads a weight as a number has it in the trace
+            pairs = zip(_outputs(graph, windows), model(windows), strict=True)
+        if all(np.allclose(ours, theirs.numpy(), 1e-4, _TOLERANCE) for ours, theirs in pairs):
+            return graph
     failures = []
     for export in (_by_tracing, _by_dynamo):
         try:
             with _quiet():
                 graph = export(model, example)
-                _check_other_batch(graph, n_chans, n_times)
+                _outputs(graph, windows)
+            if architecture and export is _by_tracing:
+                if len(_traced) >= _MOST_KEPT:
+                    _traced.clear()
+                _traced[architecture] = copy.deepcopy(graph)
             return graph
         except Exception as error:
             failures.append(error)
@@ -94,17 +111,21 @@ def _bake_constraints(model: nn.Module) -> None:
             constraints[name] = _Constant(getattr(module, name))
 
 
-def _check_other_batch(graph: onnx.ModelProto, n_chans: int, n_times: int) -> None:
-    """Fail if onnxruntime lacks an operator, or the example's batch size stuck in the graph."""
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    options.log_severity_level = 4
-    session = onnxruntime.InferenceSession(
-        graph.SerializeToString(), options, providers=["CPUExecutionProvider"]
-    )
-    for output in session.run(None, {INPUT: np.zeros((3, n_chans, n_times), np.float32)}):
-        if output.ndim != 2 or len(output) != 3:
-            raise ValueError(f"three windows give an output of shape {output.shape}")
+def _with_weights_of(model: nn.Module, traced: onnx.ModelProto) -> onnx.ModelProto:
+    graph, weights = copy.deepcopy(traced), model.state_dict()
+    for stored in graph.graph.initializer:
+        if stored.name in weights:
+            stored.CopyFrom(onnx.numpy_helper.from_array(weights[stored.name].numpy(), stored.name))
+    return graph
+
+
+def _outputs(graph: onnx.ModelProto, windows: torch.Tensor) -> list[np.ndarray]:
+    """Fails if onnxruntime lacks an operator, or the example's batch size stuck in the graph."""
+    outputs = quiet_session(graph.SerializeToString()).run(None, {INPUT: windows.numpy()})
+    for output in outputs:
+        if output.ndim != 2 or len(output) != len(windows):
+            raise ValueError(f"{len(windows)} windows give an output of shape {output.shape}")
+    return outputs
 
 
 class _SplitBySlicing(TorchFunctionMode):
@@ -128,8 +149,11 @@ def _by_tracing(model: _Outputs, example: torch.Tensor) -> onnx.ModelProto:
     # Torch's folding breaks Deep4Net's graph, and onnxruntime folds constants when it loads one.
     options = {"dynamo": False, "do_constant_folding": False, "dynamic_axes": axes, **model.options}
     with _SplitBySlicing(), _output_discarded():
-        torch.onnx.export(model, (example,), buffer, **options)
-    return onnx.load_from_string(buffer.getvalue())
+        # As inputs, weights that happen to be equal are not merged into one.
+        torch.onnx.export(model, (example,), buffer, keep_initializers_as_inputs=True, **options)
+    traced = onnx.load_from_string(buffer.getvalue())
+    del traced.graph.input[1:]
+    return traced
 
 
 def _by_dynamo(model: _Outputs, example: torch.Tensor) -> onnx.ModelProto:

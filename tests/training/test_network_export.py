@@ -65,6 +65,25 @@ def test_network_is_left_as_it_was():
     assert_export_matches(network, 4, 200)
 
 
+def test_networks_of_one_architecture_share_a_tracing(monkeypatch):
+    trained = unsettle(EEGNet(4, 2, 200))
+    alone = network_to_onnx(trained, 4, 200)
+    network_to_onnx(EEGNet(4, 2, 200), 4, 200, "small")  # many of its weights are equal
+    monkeypatch.setattr(torch.onnx, "export", None)
+    assert network_to_onnx(trained, 4, 200, "small") == alone
+
+
+class Tempered(nn.Linear):
+    def forward(self, x):
+        return super().forward(x.mean(2)) * self.bias[0].item()
+
+
+def test_a_weight_that_the_trace_holds_as_a_number_is_traced_again():
+    first, second = Tempered(3, 2), Tempered(3, 2)
+    network_to_onnx(first, 3, 20, "tempered")
+    assert network_to_onnx(second, 3, 20, "tempered") == network_to_onnx(second, 3, 20)
+
+
 def test_newer_exporter_takes_over(monkeypatch, capfd):
     def removed(*_):
         raise NotImplementedError
