@@ -104,7 +104,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
         training = FitSettings(choose_recipe(self.recipe), self.seed, self.trainer or {})
         with TemporaryDirectory(ignore_cleanup_errors=True) as logs:
             is_observed = {"logger", "callbacks"} & set(training.trainer)
-            fitted = fit(trials, model, replace(training, logs=Path(logs) if is_observed else None))
+            training = replace(training, logs=Path(logs) if is_observed else None)
+            fitted = fit(trials, model, training, commands=False)
         self.learner_, self.spatial_ = fitted.learner, fitted.spatial
         return self
 

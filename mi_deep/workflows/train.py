@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,12 @@ from mi_deep.evaluation.holdout import held_out
 from mi_deep.files import write_atomically
 from mi_deep.presets import CHECKPOINTS
 from mi_deep.runtime.decoder import FILE_NAME
+from mi_deep.runtime.shipped import fits_any_montage, shipped_decoder
 from mi_deep.training.building import make_learner, shape_of
 from mi_deep.training.choices import Choice, ModelSpec, choose_model, choose_recipe, choose_signal
 from mi_deep.training.decoder_file import decoder_path
 from mi_deep.training.export import export_decoder
-from mi_deep.training.fitting import Fitted, fine_tune, fit
+from mi_deep.training.fitting import Fitted, command_notes, fine_tune, fit
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.resuming import kept_fit
 from mi_deep.training.storage import find_run, load_fitted, save_fitted
@@ -97,11 +99,13 @@ def train(
     preferences = (training.recipe.signal, chosen.signal, data.signal)
     trials = load_trials(data, choose_signal(signal, *preferences))
     make_learner(chosen, shape_of(trials), seed).check_exportable()
-    settings = {"model": chosen, **_settings(trials, training, score)}
+    settings = {"model": chosen, **_settings(trials, training, score, report)}
+
+    def learn(part: Trials, how: FitSettings, commands: bool) -> Fitted:
+        return fit(part, chosen, how, commands)
+
     with run_folder(out, overwrite, "train", settings, trials.digests, command) as folder:
-        return _complete(
-            folder, trials, lambda part, how: fit(part, chosen, how), training, score, report
-        )
+        return _complete(folder, trials, learn, training, score, report)
 
 
 def finetune(
@@ -152,7 +156,7 @@ def finetune(
     pretrained = load_fitted(base_folder)
     training = FitSettings(choose_recipe(recipe), seed, trainer or {})
     trials = load_for_base(pretrained, data, signal or {})
-    settings = {"base": str(base), **_settings(trials, training, score)}
+    settings = {"base": str(base), **_settings(trials, training, score, report)}
     if trust_code:
         settings["trust_code"] = True
     digests = (*trials.digests, weights_digest(base_folder))
@@ -160,7 +164,7 @@ def finetune(
         return _complete(
             folder,
             trials,
-            lambda part, how: fine_tune(pretrained, part, how),
+            partial(fine_tune, pretrained),
             training,
             score,
             report,
@@ -193,7 +197,10 @@ def export(
     target = decoder_path(default if out is None else out)
     if trust_code:
         trust_run(folder)
-    write_atomically(target, export_decoder(load_fitted(folder))[0])
+    if folder.parent == CHECKPOINTS and fits_any_montage(folder.name):
+        write_atomically(target, shipped_decoder(folder.name))  # which aligns itself
+    else:
+        write_atomically(target, export_decoder(load_fitted(folder))[0])
     return target
 
 
@@ -204,7 +211,7 @@ def save_decoder(folder: RunFolder, fitted: Fitted, trials: Trials) -> None:
     write_atomically(folder.staging / FILE_NAME, content)
 
 
-def _settings(trials: Trials, training: FitSettings, score: bool) -> dict[str, Any]:
+def _settings(trials: Trials, training: FitSettings, score: bool, report: bool) -> dict[str, Any]:
     return {
         "data": trials.dataset,
         "signal": trials.signal,
@@ -212,28 +219,33 @@ def _settings(trials: Trials, training: FitSettings, score: bool) -> dict[str, A
         "seed": training.seed,
         "trainer": training.trainer,
         "score": score,
+        "report": report,
     }
 
 
 def _complete(
     folder: RunFolder,
     trials: Trials,
-    learn: Callable[[Trials, FitSettings], Fitted],
+    learn: Callable[[Trials, FitSettings, bool], Fitted],
     training: FitSettings,
     score: bool,
     report: bool,
     warnings: Sequence[str] = (),
 ) -> Result:
     logged = replace(training, progress="Training", logs=folder.staging / "logs")
-    fitted = kept_fit(folder.progress / "final", lambda how: learn(trials, how), logged)
-    for statement in fitted.adaptation:
+    fitted = kept_fit(folder.progress / "final", lambda how: learn(trials, how, True), logged)
+    statements = [*fitted.adaptation, *command_notes(fitted)]
+    for statement in statements:
         logger.info("%s", statement)
     observed = training.trainer.get("callbacks") or training.trainer.get("logger") not in _QUIET
     if observed and not fitted.learner.curves:
         logger.info("No network was trained, so the loggers and callbacks saw nothing.")
     save_decoder(folder, fitted, trials)
     if score:
-        method, outcomes = held_out(trials, learn, training, folder.progress)
+        # Only the report tries the commands of these fits.
+        method, outcomes = held_out(
+            trials, lambda part, how: learn(part, how, report), training, folder.progress
+        )
     else:
         method, outcomes = "Not scored, as score=false asks.", []
     return finish_run(
@@ -245,5 +257,5 @@ def _complete(
         report=report,
         curves=fitted.learner.curves,
         warnings=warnings,
-        extra={"adaptation": fitted.adaptation},
+        extra={"adaptation": statements},
     )
