@@ -1,7 +1,9 @@
 """The built wheel, away from the checkout: with everything, and with the live packages alone."""
 
+import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -15,6 +17,8 @@ from live_rig import Headset, unique
 from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
+EXTENDING = ROOT / "docs/extending.md"
+QUICKER = ["data.runs=[1]", "trainer.max_epochs=3", "report=false"]
 LIVE = re.findall(r"^\w.*", (ROOT / "scripts/requirements-live.txt").read_text("utf-8"), re.M)
 
 
@@ -37,16 +41,29 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def work(wheel, tmp_path_factory):
-    """An unrelated folder, with a run fine-tuned from the wheel's own checkpoint."""
+    """An unrelated folder, in which the wheel has run the examples of docs/extending.md.
+
+    The network's code is deleted afterwards, since its decoder must not need it.
+    """
     folder = tmp_path_factory.mktemp("work")
-    status, output = python(
-        "-c", "import mi_deep; print(mi_deep.__file__)", path=[wheel], cwd=folder
-    )
-    assert Path(output.strip()).is_relative_to(wheel)
-    words = ["base=motor", "data.subjects=[1]", "data.runs=[1]", "data.channels=[C3,Cz,C4]"]
-    words += ["trainer.max_epochs=2", "out=run"]
-    status, output = python("-m", "mi_deep", "finetune", *words, path=[wheel], cwd=folder)
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", EXTENDING.read_text("utf-8"), re.S | re.M)
+    commands = [["finetune", "base=motor", "data.subjects=[1]", "data.runs=[1]", "out=run"]]
+    script = "import mi_deep; print(mi_deep.__file__)\nfrom mi_deep.cli.main import main\n"
+    examples = ""
+    for language, text in blocks:
+        if text.startswith("# "):
+            (folder / text.split()[1]).write_text(text, encoding="utf-8")
+        elif language == "console":
+            commands += [
+                shlex.split(x)[1:] + QUICKER for x in text.splitlines() if "online" not in x
+            ]
+        else:
+            examples += text
+    script += f"for words in {commands}: assert main(words) == 0\n{examples}"
+    status, output = python("-P", "-c", script, path=[wheel], cwd=folder)
     assert status == 0, output
+    assert Path(output.splitlines()[0]).is_relative_to(wheel)
+    (folder / "my_net.py").unlink()
     return folder
 
 
@@ -83,6 +100,13 @@ def test_fine_tuning_a_shipped_checkpoint_from_the_wheel(work):
     assert {"decoder.onnx", "report.html"} <= {file.name for file in (work / "run").iterdir()}
 
 
+def test_an_own_network_is_trained_from_the_wheel_as_the_docs_show(work):
+    for run in ("pool", "person", "study", "study-1"):
+        metrics = json.loads((work / "runs" / run / "metrics.json").read_bytes())
+        assert (metrics["model"], metrics["n_trials"]) == ("MyNet", 30)
+    assert (work / "my-net.onnx").is_file()
+
+
 def test_the_live_requirements_are_among_the_full_ones():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     assert set(LIVE) < set(project["dependencies"])
@@ -95,7 +119,7 @@ def test_online_runs_on_the_live_requirements_alone(wheel, work, live_packages):
     name = unique("eeg")
     with closing(Headset(name)):
         words = [f"stream={name}", f"lsl.prefix={name}", "markers=null", "duration=5"]
-        status, output = command("online", "decoder=run/decoder.onnx", *words)
+        status, output = command("online", "decoder=runs/person/decoder.onnx", *words)
     assert status == 0, output
     assert re.search(r"Published [1-9]", output)
 

@@ -28,7 +28,7 @@ COMMANDS = {
 _LIVE = ("online", "record", "replay")
 _NOT_IN_THE_LIVE_INSTALL = {
     "filelock", "jinja2", "joblib", "lightning", "matplotlib", "mne", "onnx", "pandas",
-    "platformdirs", "pymatreader", "pyxdf", "sklearn", "torch",
+    "platformdirs", "pymatreader", "pyxdf", "scipy", "sklearn", "torch",
 }  # fmt: skip
 _USAGE = """\
 mi-deep: from motor-imagery EEG to a live decoder.

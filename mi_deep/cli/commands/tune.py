@@ -3,7 +3,7 @@
 Examples:
   mi-deep tune data=physionet data.path=DIR data.subjects=[7] out=runs/tuned
   mi-deep tune data=files data.path=DIR "search.bands=[[8,30],mu]" search.heads=[logistic,lda]
-  mi-deep tune data=files data.path=DIR search.features=[committee,svm] search.accumulate=[1,5]
+  mi-deep tune data=files data.path=DIR search.features=[committee_published,svm]
 
 Settings (--cfg prints them all):
   data=                as for train; each subject is searched on their own
