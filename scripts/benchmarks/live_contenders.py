@@ -70,7 +70,7 @@ def main() -> None:
     published, push = [], pylsl.StreamOutlet.push_sample
 
     def timed_push(outlet: pylsl.StreamOutlet, values: list[Any], stamp: float) -> None:
-        if not isinstance(values[0], str):
+        if len(values) > 1:  # the probabilities, and not a command or the intent
             published.append((stamp, pylsl.local_clock()))
         push(outlet, values, stamp)
 
