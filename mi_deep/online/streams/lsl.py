@@ -36,7 +36,8 @@ KnownPeers = {127.0.0.1}
 """
 _QUIET = "\n[log]\nlevel = -3\n"
 # Some outlets answer only liblsl's second query, which it would send half a second after the first.
-_QUICK = "\n[tuning]\nMulticastMinRTT = 0.05\n"
+# And each query would hold one of the 32 ports that outlets need for 3 to 5 s.
+_QUICK = "\n[tuning]\nMulticastMinRTT = 0.05\nMulticastMaxRTT = 1.0\nUnicastMaxRTT = 1.0\n"
 _COLLECT_SECONDS, _QUICK_COLLECT_SECONDS = 1.0, 0.3
 _FORGET_SECONDS = 5.0
 _SPEED = "replay_speed"
@@ -141,7 +142,7 @@ def text_outlet(name: str, kind: str = "Markers") -> pylsl.StreamOutlet:
 
 def open_outlet(info: pylsl.StreamInfo) -> pylsl.StreamOutlet:
     outlet = pylsl.StreamOutlet(info)
-    if _needs_relay and not relay_queries():
+    if _needs_relay and not relay_queries(_query_port(outlet)):
         _explain_known_peers()
     return outlet
 
@@ -152,6 +153,11 @@ def let_outlets_send() -> None:
         os.sched_yield()
     else:
         time.sleep(0)
+
+
+def _query_port(outlet: pylsl.StreamOutlet) -> int:
+    found = re.search(r"<v4service_port>(\d+)", outlet.get_info().as_xml())
+    return int(found[1]) if found else 0
 
 
 @cache

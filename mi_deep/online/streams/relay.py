@@ -10,15 +10,19 @@ from contextlib import suppress
 
 _HOST = "127.0.0.1"
 _SHARED_PORT = 16571
-_OWN_PORTS = range(16572, 16604)
 _QUERY = b"LSL:shortinfo"
 _LOOK_UP_SECONDS = 0.5
+_ports = frozenset(range(16572, 16604))
 _newest: socket.socket | None = None
 
 
-def relay_queries() -> bool:
-    """Call after opening an outlet, since the last to bind the port gets the queries."""
-    global _newest
+def relay_queries(port: int) -> bool:
+    """Call after opening an outlet, since the last to bind the shared port gets the queries.
+
+    Its own ``port`` is a random one, which nobody would ask, if the usual ones were all taken.
+    """
+    global _newest, _ports
+    _ports |= {port} - {0}
     listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -38,5 +42,5 @@ def _pass_on(listener: socket.socket) -> None:
         while listener is _newest:
             with suppress(OSError):  # a timeout, or Windows telling of a port with no outlet
                 if (query := listener.recv(65536)).startswith(_QUERY):
-                    for port in _OWN_PORTS:
+                    for port in _ports:
                         listener.sendto(query, (_HOST, port))

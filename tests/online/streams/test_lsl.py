@@ -1,11 +1,14 @@
 import os
+import socket
 import subprocess
 import sys
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+import pylsl
 import pytest
-from live_rig import unique
+from live_rig import PATIENCE, unique
 
 from mi_deep.online.streams.lsl import text_outlet
 
@@ -35,6 +38,16 @@ def test_a_consumer_with_an_old_liblsl_and_no_known_peers_finds_every_stream(tmp
     done = python(OLD_CONSUMER, prefix, LSLAPICFG=str(config), PYLSL_LIB=str(libraries[0]))
     version, n_found = map(int, done.stdout.split())
     assert (version < 118, n_found) == (True, len(outlets))
+
+
+def test_an_outlet_is_found_though_the_usual_ports_were_all_taken():
+    with ExitStack() as stack:
+        for port in range(16572, 16604):
+            with suppress(OSError):
+                stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", port))
+        outlets = [text_outlet(unique("crowded")) for _ in range(2)]
+    for outlet in outlets:
+        assert pylsl.resolve_byprop("name", outlet.get_info().name(), timeout=PATIENCE)
 
 
 def test_a_liblsl_that_does_not_load_is_explained(tmp_path):
