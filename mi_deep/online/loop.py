@@ -16,7 +16,7 @@ from mi_deep.errors import MiDeepError
 from mi_deep.online.decoding.candidate import Candidate
 from mi_deep.online.decoding.decoding import Decoding, Outputs
 from mi_deep.online.decoding.settings import DecodingSettings
-from mi_deep.online.decoding.watch import Monitor
+from mi_deep.online.decoding.watch import Mark, Monitor
 from mi_deep.online.recent import Recent
 from mi_deep.online.status import DROPPED, Health, Status
 from mi_deep.online.streams.layout import StreamLayout
@@ -53,6 +53,8 @@ class Loop:
     ) -> None:
         self._source, self._status, self._settings = source, status, settings
         self._outputs, self._markers, self._recorder = outputs, markers, recorder
+        # Not a method of ours: a cycle would keep the outlets open after the run.
+        self._record_marker: Mark = recorder.mark if recorder else lambda sample, text: None
         self._candidate: Candidate | None = None
         self._decoding: Decoding | None = None
         self._monitor: Monitor | None = None
@@ -235,10 +237,6 @@ class Loop:
                     decoding.cue(sample, time - self._first_time, text, in_signal)
             elif decoding:
                 decoding.end_trial(sample)
-
-    def _record_marker(self, sample: int, text: str) -> None:
-        if self._recorder:
-            self._recorder.mark(sample, text)
 
     def _serve_calls(self) -> None:
         while not self._calls.empty():

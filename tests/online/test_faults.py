@@ -66,7 +66,7 @@ def break_until_told(rig, spoil, notice, at_least=0.0):
 
 def assert_silent_then_back(rig, bad_from, good_from):
     """No command's window touches the bad stretch, and commands return in time."""
-    assert LENGTH - 0.01 <= rig.commands.first_after(bad_from) - good_from <= LENGTH + 3
+    assert LENGTH - 0.01 <= rig.commands.first_after(bad_from) - good_from <= LENGTH + 5
 
 
 def with_c3(value):

@@ -45,6 +45,7 @@ from mi_deep.online.visit.paradigm import Cue, Paradigm, Phase
 from mi_deep.workflows.visit import VisitSettings, prepare_visit
 
 MARKUP = "<b>Left</b> hand"
+BACKGROUND = np.random.default_rng(0)
 ONE_TRIAL_EACH = (
     "paradigm.trials=1", "paradigm.feedback_trials=1", "paradigm.lead_in=0", "paradigm.prepare=0",
     "paradigm.rest=[0,0]",
@@ -66,10 +67,15 @@ def settings(name, prefix, page=None, learn=False):
     return LiveSettings(source, decoding, LslSettings(prefix=prefix), page)
 
 
+def with_background(samples, stamps):
+    """Electrodes share a background, and none falls all but silent when its rhythm does."""
+    return [(samples + BACKGROUND.normal(0, 15, len(stamps)), stamps)]
+
+
 @contextmanager
 def participant_of(session, name):
     with closing(Headset(name)) as headset, Running(session) as running:
-        headset.imagining = lambda: session.status.screen.imagining
+        headset.imagining, headset.fault = lambda: session.status.screen.imagining, with_background
         yield headset, running
 
 
@@ -166,6 +172,7 @@ def test_a_visit_by_keyboard_goes_on_through_steady_loss_and_a_dying_electrode(
     chunks, dead = itertools.count(), []
 
     def fault(samples, stamps):
+        ((samples, _),) = with_background(samples, stamps)
         samples[dead] = 0
         lost = 2 * (next(chunks) % 40 == 39)
         return [(samples[:, lost:], stamps[lost:])]
