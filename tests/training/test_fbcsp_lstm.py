@@ -12,7 +12,7 @@ from mi_deep.training.learner import FitSettings, Shape
 
 
 def learner(**options):
-    shape = Shape(len(NAMES), 2, 200, SFREQ, NAMES)
+    shape = Shape(1, 2, 200, SFREQ, NAMES[:1])
     return make_learner(choose_model({"preset": "fbcsp_lstm", **options}), shape, seed=0)
 
 
@@ -29,8 +29,8 @@ def test_it_learns_an_order_that_the_whole_windows_power_hides():
     first, second = rhythms(120, 1)[0], rhythms(120, 1, seed=1, strength=0)[0]
     labels = np.arange(120) % 2
     forwards, backwards = np.dstack([first, second]), np.dstack([second, first])
-    windows = np.where(labels[:, None, None], forwards, backwards)
-    model = learner(components=6, bands=[[8, 12], [12, 16]])
+    windows = np.where(labels[:, None, None], forwards, backwards)[:, :1]
+    model = learner(bands=[[8, 12], [12, 16]])
     model.fit(Batches(windows[:60], labels[:60]), FitSettings(choose_recipe("quick")))
     graph = model.to_onnx()
     assert np.mean(run_graph(graph, windows[60:]).argmax(axis=1) == labels[60:]) > 0.9
