@@ -94,7 +94,7 @@ def tune(
         tables: dict[str, list[Row]] = {}
         for (subject, own), place in zip(people.items(), _places(list(people)), strict=True):
             found, summary, rows = _tune_person(
-                Person(trials[own]), candidates, grid, training, folder, place
+                Person(trials[own]), candidates, grid, training, folder, place, report
             )
             summaries[subject] = summary
             signals += found.signals
@@ -123,11 +123,12 @@ def _tune_person(
     training: FitSettings,
     folder: RunFolder,
     place: str,
+    report: bool,
 ) -> tuple[Findings, dict[str, Any], dict[str, list[Row]]]:
     """Search among all classes and within each pair, and stage the winning decoder."""
     classes = person.trials.classes
     search = Search(person, classes, candidates, training)
-    found = search.run(f"Subject {person.trials.subjects[0]}")
+    found = search.run(f"Subject {person.trials.subjects[0]}", commands=report)
     fitted, trials = search.refit(found.winner)
     save_decoder(replace(folder, staging=folder.staging / place), fitted, trials)
     pairs = {classes: found}

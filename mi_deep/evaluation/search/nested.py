@@ -63,7 +63,8 @@ class Search:
         self._numbers = range(self._folds.max() + 1)
         self.candidates = self._feasible(candidates)
 
-    def run(self, label: str) -> Findings:
+    def run(self, label: str, commands: bool = False) -> Findings:
+        """With ``commands``, each fold's decoder also gets its rules, to be played as if live."""
         # A fit that leaves out folds i and j serves twice: it scores j for i's pick, and i for j's.
         held_out = [*combinations(self._numbers, 1), *combinations(self._numbers, 2)]
         totals = {}
@@ -75,7 +76,7 @@ class Search:
         for fold in self._numbers:
             inner = [totals[h][:, 1 - h.index(fold)] for h in held_out if len(h) == 2 and fold in h]
             picks.append(self._best(np.sum(inner, axis=0)))
-            fitted, trials = self.refit(picks[-1], (fold,))
+            fitted, trials = self.refit(picks[-1], (fold,), commands)
             signals.append(fitted.signal)
             learnt = np.flatnonzero(training_mask(self._trials, self._folds, (fold,)))
             tested = np.flatnonzero(self._folds == fold)
@@ -86,10 +87,12 @@ class Search:
         accuracies, winner = outer[..., 0] / outer[..., 2], self._best(outer.sum(axis=1))
         return Findings(self.candidates, accuracies, winner, picks, signals, outcomes, correct)
 
-    def refit(self, candidate: Candidate, held: tuple[int, ...] = ()) -> tuple[Fitted, Trials]:
+    def refit(
+        self, candidate: Candidate, held: tuple[int, ...] = (), commands: bool = True
+    ) -> tuple[Fitted, Trials]:
         """A candidate fitted as ``train`` would without the ``held`` folds, and all its trials."""
         training, trials = self._view(candidate, held)
-        return fit(trials[training], candidate.model, self._training), trials
+        return fit(trials[training], candidate.model, self._training, commands), trials
 
     def _view(self, candidate: Candidate, held: tuple[int, ...]) -> tuple[np.ndarray, Trials]:
         training = training_mask(self._trials, self._folds, held)
