@@ -1,7 +1,7 @@
 """A run as the rules for commands see it: the covariance of the last second, hop by hop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -35,7 +35,10 @@ def course_of(trials: Trials, run: int, length: int, hop_seconds: float) -> Cour
     """For windows of ``length`` filtered samples. Those beyond repair are left out."""
     source = trials.dataset.runs[run]
     events = tuple((source.events or trials.dataset.events).items())
-    return _course(source.read, trials.signal, events, length, hop_seconds)
+    signal, done = trials.signal, trials.repairs[run] if trials.repairs else None
+    if done and not (done["faults"] or done["absent"] or done["mains"] or done["losses"]):
+        signal = replace(signal, repair=False)  # the same signal, several times sooner
+    return _course(source.read, signal, events, length, hop_seconds)
 
 
 def trial_onsets(recording: Recording, events: Events) -> list[int]:

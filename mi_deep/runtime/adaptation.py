@@ -84,10 +84,12 @@ class Adaptation:
         is_streak = len(self._labels) == _STREAK and len(set(self._labels)) == 1
         return self._alignment is not None and not is_streak
 
-    def follow(self, second: Window, trial: Window | None) -> None:
+    def follow(self, second: Window, trial: Window | None, is_eeg: bool) -> None:
         """Align to one more second, and centre the features on the window that ends with it."""
         assert self._alignment
-        self._alignment.update(covariances(second.samples), second.rebuilt)
+        if self._alignment.knows_eeg and not is_eeg:
+            return
+        self._alignment.update(covariances(second.samples), second.rebuilt, is_eeg)
         if self._readout and trial and not trial.fault and self._aligned(trial.samples) is not None:
             self._readout.recentre(self._features(trial.samples))
 

@@ -31,11 +31,21 @@ class SelfAlignment:
         self._blocks = np.empty((_MEMORY, size, size), np.float32)
         self._rebuilt: deque[tuple[str, ...]] = deque(maxlen=_MEMORY)
         self._count, self._powers = 0, np.ones(size)
+        self._is_eeg = True
         self.spatial: Spatial | None = None
 
-    def update(self, covariance: np.ndarray, rebuilt: tuple[str, ...]) -> None:
+    @property
+    def knows_eeg(self) -> bool:
+        return self._count >= _READY and self._is_eeg
+
+    def update(self, covariance: np.ndarray, rebuilt: tuple[str, ...], is_eeg: bool) -> None:
+        """A cap that is put on after the start replaces the noise that came before it."""
         if not 0 < np.diag(covariance) @ self._used < 1e30:
             return
+        if is_eeg and not self._is_eeg:
+            self._count = 0
+            self._rebuilt.clear()
+        self._is_eeg = is_eeg
         self._blocks[self._count % _MEMORY] = covariance
         self._rebuilt.append(rebuilt)
         self._count += 1

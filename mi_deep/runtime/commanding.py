@@ -13,8 +13,8 @@ from mi_deep.runtime.commands import Command, CommandRule
 from mi_deep.runtime.control import (
     INTENT_NOISE,
     Control,
-    scores_of_one_second,
-    scores_so_far,
+    logits_of_one_second,
+    logits_so_far,
     sendable,
 )
 from mi_deep.runtime.intent import HOP_SECONDS, NO_COMMAND, Spells
@@ -89,20 +89,19 @@ class Commanding:
         if self._intent is None:
             return
         intent = float(self._intent.readout.scores(features)[1])
-        scores = scores_of_one_second(self._classes.readout, features)[self._sendable]
-        commands = self._spells.step(intent, scores)
+        logits = logits_of_one_second(self._classes.readout, features)[self._sendable]
+        commands = self._spells.step(intent, logits)
         self._hops.append(_Hop(time, features, self._spells.evidence, commands))
         self.intent = float(1 + np.tanh(self._intent.readout.sharpness * self._spells.intent)) / 2
         for rule, spells, sent in self._free:
-            threshold = self._rest.threshold(rule.false_per_minute, len(scores))
-            (choice,) = spells.step(intent, scores, threshold)
+            threshold = self._rest.threshold(rule.false_per_minute, len(logits))
+            (choice,) = spells.step(intent, logits, threshold)
             if choice != NO_COMMAND and may_send():
                 sent.append(Command(sample, self._labels[self._sendable[choice]]))
 
     def look(self, sample: int, features: np.ndarray, first: int, answered: set[int]) -> None:
         """Take a trial's seconds so far. ``answered`` holds the rules that have decided it."""
-        readout = self._classes.readout
-        probabilities = softmax(readout.sharpness * scores_so_far(readout, features, first))
+        probabilities = softmax(logits_so_far(self._classes.readout, features, first))
         label = self._labels[int(probabilities.argmax())]
         for number, (rule, sent) in enumerate(self._cued):
             if number not in answered and probabilities.max() >= 1 - rule.error_rate:

@@ -66,7 +66,7 @@ class CommandRule:
     mode: Mode | None = None
     false_per_minute: float = 2.0
     repeat: bool = False
-    error_rate: float = 0.25
+    error_rate: float = 0.3
     threshold: float | None = None
     smoothing: float = 0.3
     dwell: float = 0.4

@@ -66,13 +66,13 @@ def sendable(classes: Sequence[str]) -> list[int]:
     return [place for place, label in enumerate(classes) if not is_rest(label)]
 
 
-def scores_of_one_second(readout: Readout, features: np.ndarray) -> np.ndarray:
-    """The class scores of a trial all of whose seconds were like this one."""
+def logits_of_one_second(readout: Readout, features: np.ndarray) -> np.ndarray:
+    """The logits of a trial all of whose seconds were like this one."""
     weights = readout.weights.reshape(readout.parts, features.shape[-1], -1).sum(axis=0)
-    return features @ weights - readout.centre @ readout.weights
+    return readout.sharpness * (features @ weights - readout.centre @ readout.weights)
 
 
-def scores_so_far(readout: Readout, features: np.ndarray, first: int) -> np.ndarray:
-    """What the seconds from number ``first`` on add to a trial's scores; (seconds, features)."""
+def logits_so_far(readout: Readout, features: np.ndarray, first: int) -> np.ndarray:
+    """What the seconds from number ``first`` on add to a trial's logits; (seconds, features)."""
     span = slice(first * features.shape[1], (first + len(features)) * features.shape[1])
-    return (features.ravel() - readout.centre[span]) @ readout.weights[span]
+    return readout.sharpness * (features.ravel() - readout.centre[span]) @ readout.weights[span]

@@ -11,12 +11,12 @@ THRESHOLDS = np.arange(-0.6, 2.41, 0.05)
 NO_COMMAND = -1
 
 _SMOOTHING_SECONDS = 0.6
-# What a lead of one class adds to the evidence of intent.
-_LEAD_SHARE = 0.5
+# What a lead of one class's logit adds to the evidence of intent.
+_LEAD_SHARE = 0.4
 # How far the evidence must fall under the threshold for a spell to end.
-_RELEASE = 0.2
-# Class scores are summed from just before a spell began, and are clear once one leads by this.
-_CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 0.5, 2, 12
+_RELEASE = 0.35
+# Class logits are summed from just before a spell began, and are clear once one leads by this.
+_CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 0.85, 2, 12
 _REFRACTORY_SECONDS = 2.0
 # Before any rest is seen: the false commands a minute at a threshold on the evidence's mean,
 # with one class to send and with a choice, and the minutes of rest that this counts for.
@@ -46,14 +46,14 @@ class Spells:
         self._quiet = np.maximum(self._quiet - 1, _HOPS_BEFORE)
 
     def step(
-        self, intent: float, scores: np.ndarray, thresholds: np.ndarray | float = THRESHOLDS
+        self, intent: float, logits: np.ndarray, thresholds: np.ndarray | float = THRESHOLDS
     ) -> np.ndarray:
-        """Take the newest second's scores, and give each threshold's class or ``NO_COMMAND``."""
+        """Take the newest second's intent score and class logits, and give each threshold's class or ``NO_COMMAND``."""
         weight = -np.expm1(-HOP_SECONDS / _SMOOTHING_SECONDS)
         self.intent += weight * (intent - self.intent)
-        self._smoothed += weight * (scores - self._smoothed)
-        self._recent[1:], self._recent[0] = self._recent[:-1], scores
-        has_choice = len(scores) > 1
+        self._smoothed += weight * (logits - self._smoothed)
+        self._recent[1:], self._recent[0] = self._recent[:-1], logits
+        has_choice = len(logits) > 1
         self.evidence = self.intent + (_LEAD_SHARE * _lead(self._smoothed) if has_choice else 0)
         above = self.evidence > thresholds
         goes_on = (self._age > 0) & (self.evidence > thresholds - _RELEASE)

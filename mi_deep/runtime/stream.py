@@ -252,7 +252,8 @@ class DecoderStream:
             return
         second = signal.window(stop - self._second, stop)
         if aligns and not second.fault:
-            adaptation.follow(second, self._latest(stop) if stop >= self._span else None)
+            trial = self._latest(stop) if stop >= self._span else None
+            adaptation.follow(second, trial, signal.is_eeg(stop))
         if not commanding:
             return
         if second.fault or (features := adaptation.of_second(second.samples)) is None:

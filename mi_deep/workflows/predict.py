@@ -134,8 +134,10 @@ def predict(
     for sample, label in wanted:
         stream.cue(sample, label)
     for _ in play(stream, recording):
-        for event in (event for event in stream.signal.repairs() if event.text):
-            logger.info("At %.1f s: %s", recording.seconds_at(event.sample), event.text)
+        for event in stream.signal.repairs():
+            # Files are often padded with zeros, which look like a fault until the file ends.
+            if event.text and event.sample < recording.samples.shape[1] - recording.sfreq:
+                logger.info("At %.1f s: %s", recording.seconds_at(event.sample), event.text)
     rows = _decoded(stream.scored_cues(), recording, model.metadata.classes, learn)
     if not rows and command_table is None:
         raise MiDeepError(
