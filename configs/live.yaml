@@ -27,7 +27,7 @@ commands:
   mode: null          # free, cued or threshold; null is free for online and cued for record
   false_per_minute: 2 # free: the budget of false commands in a minute of rest
   repeat: false       # free: imagery that is held repeats its command
-  error_rate: 0.25    # cued: the highest chance of being wrong at which a command is sent
+  error_rate: 0.3     # cued: the highest chance of being wrong at which a command is sent
   threshold: null     # what a smoothed probability must reach; setting it chooses that rule
   smoothing: 0.3      # threshold: time constant of the probabilities, in seconds
   dwell: 0.4          # threshold: for how many seconds

@@ -45,12 +45,14 @@ class Account(NamedTuple):
 
 
 class Health(NamedTuple):
-    """The signal now. ``bad`` has each bad electrode's state; ``fault`` is why none is decoded."""
+    """The signal now. ``bad`` has each bad electrode's state, and ``fault`` is why it cannot be
+    decoded. Unless it ``is_eeg``, it is decoded but gives no command."""
 
     bad: dict[str, str]
     fault: str = ""
     mains: float | None = None
     lost_share: float = 0.0
+    is_eeg: bool = True
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class Status:
         self.health = Health({})
         self.troubled: dict[str, str] = {}  # each electrode that has been bad, and how
         self.hum: float | None = None  # the mains frequency, if it has ever shown
+        self.was_unlike_eeg = False
         self.left_out: frozenset[str] = frozenset()
         self.recording = ""
 

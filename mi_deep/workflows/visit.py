@@ -71,7 +71,7 @@ def prepare_visit(
     if visit.simulate:
         live = replace(live, source=replace(live.source, stream=simulated_stream_name()))
     live_run, learn = LiveRun(live, finder), live.decoding.learn
-    channels = _chosen_channels(visit, paradigm)
+    channels = _chosen_channels(visit, paradigm, learn)
     start = Candidate.load(visit.decoder, paradigm.names, channels) if visit.decoder else None
     fits = bool(visit.base or visit.model)
     if learn:
@@ -110,7 +110,7 @@ def prepare_visit(
         yield live_run
 
 
-def _chosen_channels(visit: VisitSettings, paradigm: Paradigm) -> tuple[str, ...]:
+def _chosen_channels(visit: VisitSettings, paradigm: Paradigm, learn: bool) -> tuple[str, ...]:
     """Checks all of ``signal.*`` on the way."""
     signal = from_mapping(Signal, {"window": paradigm.window, **visit.signal}, "signal")
     if signal.window[1] > paradigm.shortest_trial + 1e-9:
@@ -118,6 +118,8 @@ def _chosen_channels(visit: VisitSettings, paradigm: Paradigm) -> tuple[str, ...
             f"signal.window={list(signal.window)} must end within the trial's "
             f"{paradigm.shortest_trial:g} s."
         )
+    if learn and signal.accumulate > 1:
+        raise MiDeepError("learn=true learns trial by trial, so it needs signal.accumulate=1.")
     return () if isinstance(signal.channels, str) else signal.channels
 
 

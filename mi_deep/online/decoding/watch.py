@@ -30,14 +30,19 @@ class Watch:
         self._signal, self._origin, self._length = signal, origin, length
         self._status, self._mark = status, mark
         self._left_out: frozenset[str] = frozenset()
-        self._has_told = False
+        self._has_told, self._is_eeg = False, True
+        self._seen_before = status.n_samples - origin  # by the watch that this one follows
         self._pass_on_choice()
 
     def report(self, block: Block, is_decoded: bool) -> None:
         """While windows are decoded, there is no fault to look for."""
         signal, status = self._signal, self._status
         for sample, marker, text in signal.repairs():
+            if marker.startswith("repair/loss/") and sample < self._seen_before:
+                continue
             self._mark(self._origin + sample, marker)
+            if marker.endswith("like-eeg"):
+                self._is_eeg = marker == "repair/like-eeg"
             if text:
                 (status.tell if marker.endswith(_GOOD_NEWS) else status.warn)(text)
         bad, fault = signal.bad, "" if is_decoded else self._fault(block)
@@ -48,9 +53,10 @@ class Watch:
         elif self._has_told and not fault:
             self._has_told = False
             status.tell("The signal is good again.")
-        status.health = Health(bad, fault, signal.mains, signal.lost_share)
+        status.health = Health(bad, fault, signal.mains, signal.lost_share, self._is_eeg)
         if not status.between_runs:  # before a run, the cap is still being fitted
             status.hum = signal.mains or status.hum
+            status.was_unlike_eeg |= not self._is_eeg
             status.troubled = bad | status.troubled
         self._pass_on_choice()
 

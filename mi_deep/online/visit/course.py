@@ -98,7 +98,8 @@ class Visit(threading.Thread):
             presenter.present(f"{kind}, run {number} of {of}", feedback)
             complete = True
         finally:
-            self._report(self._summary.add_run(feedback, presenter.n_cued - cued, complete))
+            if trials := presenter.n_cued - cued:
+                self._report(self._summary.add_run(feedback, trials, complete))
         self._keep(self._on_loop(self._loop.learnt))
         if plan.fit and (not feedback or (plan.always_refit and number < of)):
             self._refit()

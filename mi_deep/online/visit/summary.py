@@ -89,6 +89,7 @@ class Summary:
                 "gaps": status.n_gaps,
                 "lost_share": round(status.n_lost / max(1, status.n_samples), 5),
                 "mains": status.hum,
+                "unlike_eeg": status.was_unlike_eeg,
                 "electrodes": status.troubled,
             },
         }
@@ -147,6 +148,8 @@ def _on_signal(signal: dict[str, Any]) -> list[str]:
     advice = []
     if electrodes := signal["electrodes"]:
         advice.append(f"Check the contact and the lead of {listed(electrodes)}.")
+    if signal["unlike_eeg"]:
+        advice.append("The signal was at times unlike EEG. Check the reference and the ground.")
     if signal["gaps"] or signal["lost_share"] > _NOTABLE_LOSS:
         advice.append("Samples were lost. Charge the headset, and bring its receiver closer.")
     if signal["mains"]:

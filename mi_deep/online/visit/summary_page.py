@@ -69,6 +69,7 @@ def _faults(signal: dict[str, Any]) -> list[str]:
     found = {
         f"{states}.": signal["electrodes"],
         f"{signal['lost_share']:.1%} of samples lost.": signal["lost_share"],
+        "At times unlike EEG.": signal["unlike_eeg"],
         f"Gaps: {signal['gaps']}.": signal["gaps"],
         f"Mains at {signal['mains'] or 0:g} Hz.": signal["mains"],
     }

@@ -11,10 +11,11 @@ const STATES = { connecting: "Connecting", stalled: "Stream stalled", lost: "Str
 let status = null;
 let triedDecoder = null;
 
-function condition({ state, bad, paused, aligning, recording, decoder }) {
+function condition({ state, bad, isEeg, paused, aligning, recording, decoder }) {
   if (state === "ended") return [recording ? "✓ Finished and saved" : "✓ Finished", ""];
   if (state !== "streaming") return [STATES[state] ?? state, state === "connecting" ? "" : "warning"];
   if (bad) return ["Bad signal", "warning"];
+  if (!isEeg) return ["Signal unlike EEG", "warning"];
   if (paused) return ["Paused", ""];
   if (aligning) return ["Aligning", ""];
   return [recording ? "Recording" : decoder ? "Decoding" : "Connected", "good"];

@@ -19,11 +19,11 @@ _LARGEST_UV = 10_000
 
 def status_view(status: Status, ended: bool) -> dict[str, Any]:
     health, account = status.health, status.account
-    troubled = health.fault or status.state in ("stalled", "lost")
+    troubled = health.fault or not health.is_eeg or status.state in ("stalled", "lost")
     return {
         "screen": vars(status.screen),
         "trouble": status.trouble_text if troubled and not (ended or status.summary) else "",
-        "probabilities": status.probabilities,
+        "probabilities": None if ended else status.probabilities,
         "intent": status.intent,
         "classes": status.classes,
         "stage": status.stage,
@@ -31,6 +31,7 @@ def status_view(status: Status, ended: bool) -> dict[str, Any]:
         "stream": status.stream,
         "state": "ended" if ended else status.state,
         "bad": health.fault,
+        "isEeg": health.is_eeg,
         "mains": health.mains,
         "lost": health.lost_share,
         "gaps": status.n_gaps,
