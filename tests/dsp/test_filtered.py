@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from faulty_eeg import NAMES, calibration_of, design_of, eeg, hum, noise, play
 from hypothesis import given
 from hypothesis import strategies as st
@@ -60,3 +61,19 @@ def test_a_window_is_the_same_however_late_it_is_asked_for():
         late = signal.window(stop - 250, stop)
         assert (late.rebuilt, late.fault) == (step.rebuilt, step.fault)
         np.testing.assert_allclose(late.samples, step.samples, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("count", "sfreq", "rate"),
+    [(1, 125, 125), (2, 20, 20), (4, 100, 100), (4, 30, 250), (4, 2048, 128)],
+)
+def test_few_unnamed_channels_and_odd_rates_are_judged_too(count, sfreq, rate):
+    names = tuple(f"EXG{n}" for n in range(count))
+    samples = noise(12 * sfreq, 10) + noise((count, 12 * sfreq), 3, seed=1)
+    samples[:, sfreq :: 2 * sfreq] = np.nan
+    samples[0, 8 * sfreq + 2 :] = 0
+    design = design_of(names, rate, band=(1, 8))
+    played = play(samples, names, sfreq, design=design, commands=True)
+    assert not any(step.fault or step.rebuilt for step in played.between(0, 8))
+    assert played.signal.bad == {"EXG0": "flat"}
+    assert bool(played.steps[-1].fault) == (count < 3)

@@ -28,7 +28,9 @@ class Caution:
         if steps.shape[1] <= newest:
             return True
         jumped = steps[:, -newest:].max(axis=1) > _JUMP_RATIO * steps[:, :-newest].max(axis=1)
-        return bool((jumped | ~steps[:, -stuck:].any(axis=1)).any())
+        moves = (steps[:, -newest:] > 0).cumsum(axis=1)
+        was_stuck = (moves[:, 2 * stuck :] == moves[:, : -2 * stuck]).any(axis=1)
+        return bool((jumped | was_stuck | ~steps[:, -stuck:].any(axis=1)).any())
 
     def is_calm(self, stop: int, bad: np.ndarray, reference: Reference) -> bool:
         """False for noise that is too new to be a fault, or too slight but on most electrodes."""
@@ -47,11 +49,11 @@ class Caution:
         if has_faded or (has_risen and any(self._is_white(stop, s) for s in (0.5, 2.0))):
             return False
         spans = (samples[:, -stop:], samples[:, -min(stop, SUSTAINED_BLOCKS * tracks.block) :])
-        return not any(self.doubt(stop, tracks.profile(span)) for span in spans)
+        return not any(self.doubt(stop, tracks.profile(span), bad) for span in spans)
 
-    def doubt(self, stop: int, profile: Profile) -> str:
+    def doubt(self, stop: int, profile: Profile, bad: np.ndarray) -> str:
         """Why a signal is unlike EEG, unless the decoder was calibrated on its like."""
-        doubt, usual = profile.unlike_eeg(), self._calibrated
+        doubt, usual = profile.unlike_eeg(np.count_nonzero(bad)), self._calibrated
         if not doubt and profile.has_one_source(usual) and self._is_white(stop, profile.seconds):
             doubt = "it is white noise"
         return "" if doubt and usual and (usual.unlike_eeg() or profile.resembles(usual)) else doubt

@@ -10,7 +10,7 @@ from mi_deep.dsp.history import History
 from mi_deep.dsp.repair.caution import Caution
 from mi_deep.dsp.repair.events import RepairEvent
 from mi_deep.dsp.repair.judge import Judge
-from mi_deep.dsp.repair.ledger import LEFT_OUT, NOISY, STATES, Ledger
+from mi_deep.dsp.repair.ledger import NOISY, STATES, Ledger
 from mi_deep.dsp.repair.rebuilding import Filler
 from mi_deep.dsp.repair.review import Profile
 from mi_deep.dsp.repair.tracks import Tracks
@@ -67,12 +67,8 @@ class Electrodes:
         self.judge.restart()
 
     def leave_out(self, names: Iterable[str]) -> None:
-        """One that is let back in counts as left out until the next review has passed it."""
-        self.judge.follow()
         chosen = {canonical_name(name).casefold() for name in names}
-        self.judge.left_out = np.array([name.casefold() in chosen for name in self._ledger.names])
-        states = np.where(self.judge.left_out, LEFT_OUT, self._ledger.states)
-        self._ledger.change(states, self.tracks.stop, self.tracks.stop)
+        self.judge.leave_out(np.array([name.casefold() in chosen for name in self._ledger.names]))
 
     def mend(
         self, samples: np.ndarray, start: int, stop: int, origin: int
@@ -106,16 +102,18 @@ class Electrodes:
         return self.judge.standing_at(stop - self._lag).is_eeg
 
     def fit_for_command(self, stop: int) -> bool:
-        known = stop - self._lag
-        bad = self._ledger.during(known - self._caution.look_back * self._rebuilds, known) > 0
+        self.judge.follow()
+        since = stop - (self._caution.look_back if self._rebuilds else self._lag)
+        bad = self._ledger.during(since, stop) > 0
         if self._ledger.too_many(bad) or self._caution.fault_beginning(stop, bad):
             return False
-        reference = self.judge.standing_at(known).reference
+        reference = self.judge.standing_at(stop).reference
         return not self._rebuilds or bool(reference and self._caution.is_calm(stop, bad, reference))
 
     def _note_doubt(self, stop: int, profile: Profile) -> bool:
         """True if there is none. One that lasts is told."""
-        doubt, sample = self._caution.doubt(stop, profile), self._sample_of(stop - 1)
+        doubt = self._caution.doubt(stop, profile, self._ledger.states > 0)
+        sample = self._sample_of(stop - 1)
         told, self._doubts = self._doubts >= _DOUBTS_TO_TELL, self._doubts + 1 if doubt else 0
         if self._doubts == _DOUBTS_TO_TELL:
             text = f"The signal is unlike EEG: {doubt}. No commands until it is. Check the cap."

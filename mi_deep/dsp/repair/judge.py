@@ -44,7 +44,7 @@ class Judge:
         self._tracks, self._ledger, self._noise_uv = tracks, ledger, noise_uv
         self._relative, self._calibration, self._is_eeg = relative, calibration, is_eeg
         self.calibrated = None if calibration is None or tracks.two_bands else Profile(calibration)
-        self.left_out = np.zeros(len(ledger.names), bool)
+        self._left_out = np.zeros(len(ledger.names), bool)
         self._reference: Reference | None = None
         self._reviewed, self._was_eeg = 0, True
         self.restart()
@@ -77,6 +77,14 @@ class Judge:
             self._judge(count)
             if not self._to_go:
                 self._review()
+
+    def leave_out(self, chosen: np.ndarray) -> None:
+        """One that is let back in counts as left out until a review has passed it."""
+        if (chosen != self._left_out).any():
+            self.follow()
+            self._left_out, now = chosen, self._tracks.stop
+            self._ledger.change(np.where(chosen, LEFT_OUT, self._ledger.states), now, now)
+            self._begin_period()
 
     def _begin_period(self) -> None:
         calm = self._was_eeg and not self._ledger.states.any()
@@ -132,7 +140,7 @@ class Judge:
             is_short = bands[0].shape[1] == _SHORT_REVIEW * self._tracks.block
             states = np.maximum(states, self.reviewed(now, before > 0, self._reference, is_short))
         states = np.where(states > 0, np.maximum(states, before % LEFT_OUT), 0)
-        states[self.left_out] = LEFT_OUT
+        states[self._left_out] = LEFT_OUT
         self._ledger.change(states, self._judged, self._period_start)
         self._ledger.forget_before(self._tracks.oldest)
         if self._relative and not self._ledger.too_many(states):
@@ -149,20 +157,31 @@ class Judge:
         self, now: Profile, bad: np.ndarray, today: Reference | None, is_short: bool
     ) -> np.ndarray:
         """Each electrode's state by its profile, against the calibration and against today."""
-        noisy, usual_levels = np.zeros_like(bad), None
-        known = np.full(len(bad), self.calibrated is not None)
+        levels = today.levels if today else self.calibrated.level if self.calibrated else 1.0
+        weak, lost = now.weak(levels), np.zeros_like(bad)
+        noisy = self._noisy(now, bad, today, is_short, lost)
+        if self._ledger.too_many(noisy | weak):  # some may only have lost their neighbours
+            badness = np.where(weak, np.inf, noisy * now.unique / levels)
+            lost[np.argsort(-badness)[: max(1, self._ledger.allowed)]] = True
+            lost &= noisy | weak
+            noisy &= lost | self._noisy(now, bad, today, is_short, lost)
+        return np.where(weak, FLAT, NOISY * noisy)
+
+    def _noisy(
+        self,
+        now: Profile,
+        bad: np.ndarray,
+        today: Reference | None,
+        is_short: bool,
+        lost: np.ndarray,
+    ) -> np.ndarray:
         if self.calibrated:
-            noisy = now.noisy_against(self.calibrated, bad, bad | is_short)
-            usual_levels = self.calibrated.level
-        if today:
-            if (bad | now.is_suspect()).any():  # or today's profile need not be worked out
-                noisy |= today.known & now.noisy_against(today.profile, bad, bad)
-            known, usual_levels = known | today.known, today.levels
-        if not known.all():
-            noisy |= ~known & now.noisy_alone(bad)
-        return np.where(
-            now.weak(1.0 if usual_levels is None else usual_levels), FLAT, NOISY * noisy
-        )
+            noisy = now.noisy_against(self.calibrated.without(lost), bad, bad | is_short)
+        else:
+            noisy = now.noisy_alone(bad) & (~today.known if today else True)
+        if today and (bad | now.is_suspect()).any():  # or today's profile need not be worked out
+            noisy |= today.known & now.noisy_against(today.profile.without(lost), bad, bad)
+        return noisy
 
     def _learn(self, bands: list[np.ndarray], bad: np.ndarray, recovered: np.ndarray) -> None:
         block = self._tracks.block

@@ -26,7 +26,7 @@ class Profile:
     """
 
     def __init__(self, covariance: np.ndarray, seconds: float = np.inf) -> None:
-        self.seconds = seconds
+        self._covariance, self.seconds = covariance, seconds
         self.level = np.diag(covariance) + 1e-9
         correlation = ridged(covariance / np.sqrt(np.outer(self.level, self.level)), 1e-4)
         count, rows = min(_NEIGHBOURS, len(covariance) - 1), np.arange(len(covariance))[:, None]
@@ -36,6 +36,13 @@ class Profile:
         by_chance = min(0.5, 2 * count / (INDEPENDENT_SAMPLES_PER_SECOND * seconds))
         self.share = np.clip((1 - explained) / (1 - by_chance), 1e-6, 0.99)
         self.unique, self.odds = self.share * self.level, self.share / (1 - self.share)
+
+    def without(self, lost: np.ndarray) -> "Profile":
+        """As it would be if these electrodes explained nothing of the others."""
+        if not lost.any():
+            return self
+        related = np.outer(~lost, ~lost) | np.eye(len(lost), dtype=bool)
+        return Profile(self._covariance * related, self.seconds)
 
     def is_suspect(self) -> np.ndarray:
         """The only ones that ``noisy_against`` can find, unless they are bad or ``mild``."""
@@ -58,9 +65,8 @@ class Profile:
         """The same where nothing is known of an electrode but its neighbours."""
         strictness = np.where(bad, 2.0, 1.0) * (middle(self.share) < UNRELATED_SHARE)
         limit = max(_ALONE_POWER, NOISY_RATIO * middle(self.unique))
-        return (strictness * self.odds > _odds(UNRELATED_SHARE)) & (
-            strictness * self.unique > limit
-        )
+        is_unrelated = strictness * self.odds > UNRELATED_SHARE / (1 - UNRELATED_SHARE)
+        return is_unrelated & (strictness * self.unique > limit)
 
     def weak(self, usual_levels: np.ndarray | float) -> np.ndarray:
         """Which carry next to nothing while the others go on."""
@@ -71,9 +77,9 @@ class Profile:
         level, odds = middle(self.level / usual.level), middle(self.odds / usual.odds)
         return bool(1 / 2 < level < 2 and 1 / 3 < odds < 3)
 
-    def unlike_eeg(self) -> str:
+    def unlike_eeg(self, n_bad: int = 0) -> str:
         """Scalp electrodes see the same sources, each in its own mixture."""
-        count, share = len(self.share), middle(self.share)
+        count, share = len(self.share) - n_bad, middle(self.share)
         if count > 1 and share > (UNRELATED_SHARE if count > 2 else _UNRELATED_PAIR):
             return "the electrodes have nothing in common"
         if count > 2 and share > _DROWNED_SHARE and middle(self.unique) > _ALONE_POWER:
@@ -108,7 +114,3 @@ def is_white(raw: np.ndarray, sfreq: float) -> bool:
 def middle(values: np.ndarray) -> np.ndarray:
     """The lower median along the first axis, at a tenth of the cost of ``np.median``."""
     return np.sort(values, axis=0)[(len(values) - 1) // 2]
-
-
-def _odds(share: float) -> float:
-    return share / (1 - share)

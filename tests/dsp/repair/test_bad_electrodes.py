@@ -146,3 +146,12 @@ def test_real_rest_with_open_or_closed_eyes_is_no_fault(real_data, name):
     played = play(samples, recording.channels, 160, design=design, commands=True)
     assert not played.events
     assert np.mean([step.fit for step in played.between(3)]) > 0.9
+
+
+def test_losing_the_middle_of_three_does_not_condemn_its_neighbours():
+    left, right = noise((2, 3750), 20)
+    samples = (
+        np.array([left, left + right, right]) + noise(3750, 10, seed=1) + noise((3, 3750), 2, 2)
+    )
+    samples[1, 1300:] = 0
+    assert play(samples, THREE).signal.bad == {"Cz": "flat"}

@@ -42,3 +42,12 @@ def test_a_decoder_that_was_calibrated_on_unrelated_channels_still_commands():
     samples = noise((3, 2500), 10)
     played = play(samples, THREE, calibration=calibration_of(samples, THREE), commands=True)
     assert all(step.fit for step in played.between(3))
+
+
+@pytest.mark.parametrize("repair", [False, True])
+@pytest.mark.parametrize("start", [620, 630, 640])
+def test_no_command_follows_close_on_a_brief_fault(start, repair):
+    samples = eeg(6)
+    samples[3:, start : start + 45] = samples[3:, start : start + 1]
+    played = play(samples, step=0.04, commands=True, repair=repair, noise_uv=300)
+    assert not any(step.fit for step in played.between((start + 6) / 125, (start + 75) / 125))
