@@ -16,7 +16,7 @@ from mi_deep.files import write_atomically
 from mi_deep.presets import CHECKPOINTS
 from mi_deep.runtime.decoder import FILE_NAME
 from mi_deep.runtime.shipped import fits_any_montage, shipped_decoder
-from mi_deep.training.building import make_learner, shape_of
+from mi_deep.training.building import learner_class, make_learner, shape_of
 from mi_deep.training.choices import Choice, ModelSpec, choose_model, choose_recipe, choose_signal
 from mi_deep.training.decoder_file import decoder_path
 from mi_deep.training.export import export_decoder
@@ -25,6 +25,7 @@ from mi_deep.training.learner import FitSettings
 from mi_deep.training.resuming import kept_fit
 from mi_deep.training.storage import find_run, load_fitted, save_fitted
 from mi_deep.workflows.base import load_for_base, overlap_warnings, weights_digest
+from mi_deep.workflows.reading_ahead import reading_ahead
 from mi_deep.workflows.run_folder import (
     Result,
     RunFolder,
@@ -97,7 +98,10 @@ def train(
     refuse_overwriting(out, overwrite)
     chosen, training = choose_model(model), FitSettings(choose_recipe(recipe), seed, trainer or {})
     preferences = (training.recipe.signal, chosen.signal, data.signal)
-    trials = load_trials(data, choose_signal(signal, *preferences))
+    wanted = choose_signal(signal, *preferences)
+    with reading_ahead(data, wanted):
+        learner_class(chosen)  # for a network this imports torch, which takes seconds
+        trials = load_trials(data, wanted)
     make_learner(chosen, shape_of(trials), seed).check_exportable()
     settings = {"model": chosen, **_settings(trials, training, score, report)}
 
