@@ -126,10 +126,9 @@ class Composition:
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
             reason = " ".join(str(error).split())[:300] or repr(error.__cause__)
             raise MiDeepError(f"Cannot compose the config: {reason}") from error
-        values = {k: OmegaConf.to_container(v) if OmegaConf.is_config(v) else v
-                  for k, v in tree.items_ex(resolve=False) if k != "hydra"}  # fmt: skip
-        choices = tree.hydra.runtime.choices
-        return values, {g: choices[g] for g in self._groups if choices.get(g)}  # type: ignore[return-value]
+        values: Any = OmegaConf.to_container(tree)
+        choices = values.pop("hydra")["runtime"]["choices"]
+        return values, {group: choices[group] for group in self._groups if choices.get(group)}
 
     def _file(self, group: str, choice: Any, beside: Path) -> Path | None:
         if is_file_name(choice):

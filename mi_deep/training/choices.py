@@ -43,6 +43,8 @@ class ModelChoice:
         if self.is_own:
             return own_models.trusted_maker(self.options)
         # Looked up by name, so that a stored run names no code and outlives a moved class.
+        if self.preset not in preset_names("model"):  # least of all a file's name
+            raise unknown_choice("model", self.preset, preset_names("model"))
         return locate(load_preset("model", self.preset)[TARGET])
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -67,18 +69,16 @@ def choose_model(choice: ModelSpec) -> ModelChoice:
         raise MiDeepError(
             f"A model's file needs a line '{TARGET}: module.Class', or 'defaults: [eegnet]'."
         )
-    # Ours are told by name, since importing a network would import torch.
-    maker = (
-        None if preset_with_target("model", given) else given if callable(given) else locate(given)
-    )
-    target = given if maker is None else own_models.target_of(maker)
+    is_object, maker, target = callable(given), None, given
+    if preset_with_target("model", given) is None:  # ours are told by name, without torch
+        maker = given if is_object else locate(given)
+        target = own_models.target_of(maker)
     if preset := preset_with_target("model", target):
         is_named = name in preset_names("model") and load_preset("model", name)[TARGET] == target
         return _shipped_model(name if is_named else preset, options, signal)
-    options = own_models.checked_options(
-        maker, options | {TARGET: target if maker is given else given}
-    )
-    own_models.trust(options, maker if maker is given else None)
+    assert maker is not None
+    options = own_models.checked_options(maker, options | {TARGET: target if is_object else given})
+    own_models.trust(options, maker if is_object else None)
     return ModelChoice(own_models.name_of(options[TARGET]), options, signal)
 
 

@@ -40,8 +40,9 @@ def name_of(target: str) -> str:
 
 def trust(options: Mapping[str, Any], maker: Maker | None = None) -> None:
     """Allow the model that ``options`` describe to be built, by ``maker`` or by an import."""
-    if maker is not None or _key(options) not in _trusted:
-        _trusted[_key(options)] = maker or options[TARGET]
+    key, target = _key(options), options[TARGET]
+    if maker or "#" not in str(target) or key not in _trusted:
+        _trusted[key] = maker or target
 
 
 def trusted_maker(options: Mapping[str, Any]) -> Maker:

@@ -148,6 +148,10 @@ def test_trusting_a_class_does_not_trust_other_code_that_a_run_hands_it(lab, tmp
     (tmp_path / "run/run.json").write_text(json.dumps(stored), encoding="utf-8")
     with pytest.raises(MiDeepError, match="trust_code=true"):
         mi_deep.export("run")
+    stored["model"] = {"preset": "nets/lab.yaml", "options": {}}
+    (tmp_path / "run/run.json").write_text(json.dumps(stored), encoding="utf-8")
+    with pytest.raises(MiDeepError, match="Unknown model"):
+        mi_deep.export("run")
     assert not (tmp_path / "nets/imported").exists()
 
 

@@ -45,11 +45,16 @@ def loggers_for(given: list[Any], logs: Path, settings: Mapping[str, Any]) -> li
         if file.is_file():  # what a killed run logged is logged again
             file.unlink()
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-    final_place = re.sub(r"unfinished-\w+/staging/", "", logs.as_posix())
+    if_null = {
+        "save_dir": str(logs.resolve()),
+        "run_name": re.sub(r"unfinished-\w+/staging/", "", logs.as_posix()),
+        # Not filled in by the config, since a run stores that, and this may hold a password.
+        "tracking_uri": os.environ.get("MLFLOW_TRACKING_URI") or "sqlite:///mlflow.db",
+    }
     loggers = []
     for item in given:
         if not isinstance(item, Logger):
-            item = _built(item, Logger, save_dir=str(logs.resolve()), run_name=final_place)
+            item = _built(item, Logger, **if_null)
             item.log_hyperparams(dict(settings))
         loggers.append(item)
     return loggers
