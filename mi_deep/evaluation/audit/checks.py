@@ -43,7 +43,6 @@ def _eyes(trials: Trials, audited: Trials, wide: Trials, outcomes: list[Outcome]
     check, fact = _eyes_alone(wide, eyes)
     suspect = "the eyes" if eyes else "slow waves"
     check["decoder_leans"] = None
-    finding = "No held-out trials could show whether this decoder follows the eyes."
     if swapped := swap_eyes(trials, audited, outcomes, eyes):
         same, other = float(swapped.same.mean()), float(swapped.other.mean())
         losses = swapped.same.astype(int) - swapped.other
@@ -66,9 +65,9 @@ def _eyes(trials: Trials, audited: Trials, wide: Trials, outcomes: list[Outcome]
             f"{fact} This signal lets their slow waves in, so a decoder can learn them in place of "
             "the imagery; signal=motor keeps them out."
         )
-    if not eyes:
+    if not (eyes and swapped):
         return check | {"status": "unchecked", "finding": fact}
-    return check | {"status": "ok" if swapped else "unchecked", "finding": finding}
+    return check | {"status": "ok", "finding": finding}
 
 
 def _eyes_alone(wide: Trials, eyes: tuple[str, ...]) -> tuple[Check, str]:
