@@ -75,7 +75,7 @@ def _rebuilt(cut: Cut, names: list[str], earlier: Cut, signal: Signal) -> Cut:
         )
     repairs["rebuilt"] = repairs["rebuilt"] | dict.fromkeys(names, count)
     bad, filler = np.isin(signal.channels, names), Filler(ChainDesign.of(signal))
-    regression = Regression.of(robust_mean(covariances(earlier.samples)), bad)
+    regression = Regression(robust_mean(covariances(earlier.samples)), bad)
     samples, length = cut.samples.copy(), cut.samples.shape[2]
     for index, trial in enumerate(samples):
         noise = filler.read(np.flatnonzero(bad), index * length, (index + 1) * length)

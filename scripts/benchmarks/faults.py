@@ -98,6 +98,7 @@ FAULTS: dict[str, Fault] = {
     "Two electrodes flat": partial(flat, 2),
     "70 µV of noise on two": partial(noisy, 2, 70),
     "20 µV of noise on one": partial(noisy, 1, 20),
+    "C3 flat": partial(flat, ("C3",)),
     "C3 and C4 flat": partial(flat, ("C3", "C4")),
     "Loss, hum and one noisy electrode": everything,
 }

@@ -161,7 +161,7 @@ class Judge:
         weak, lost = now.weak(levels), np.zeros_like(bad)
         noisy = self._noisy(now, bad, today, is_short, lost)
         if self._ledger.too_many(noisy | weak):  # some may only have lost their neighbours
-            badness = np.where(weak, np.inf, noisy * now.unique / levels)
+            badness = (noisy | weak) * np.abs(np.log(now.level / levels))
             lost[np.argsort(-badness)[: max(1, self._ledger.allowed)]] = True
             lost &= noisy | weak
             noisy &= lost | self._noisy(now, bad, today, is_short, lost)

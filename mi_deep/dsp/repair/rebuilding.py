@@ -10,56 +10,69 @@ from mi_deep.dsp.electrodes import is_scalp_site
 from mi_deep.dsp.spatial import interpolation_matrix
 
 _RIDGE = 1e-3
+_MOST_SWELL = 4.0
 _NOISE_PERIOD = 2**12
 _FLAT_BELOW_HZ = 2.0
 
 
 class Regression:
-    """The ``bad`` electrodes as ``weights`` of the others, and the covariance that is left over."""
+    """The ``bad`` electrodes as weights of the others, and the covariance that is left over."""
 
-    def __init__(self, bad: np.ndarray, weights: np.ndarray, residual: np.ndarray) -> None:
-        self.bad, self._residual = bad, residual
-        self._weights = np.zeros((len(weights), len(bad)))
-        self._weights[:, ~bad] = weights
-
-    @classmethod
-    def of(cls, covariance: np.ndarray, bad: np.ndarray) -> "Regression":
-        across = covariance[~bad][:, bad]
-        weights = np.linalg.solve(ridged(covariance[~bad][:, ~bad], _RIDGE), across).T
-        return cls(bad, weights, covariance[bad][:, bad] - weights @ across)
-
-    @classmethod
-    def guessed(cls, covariance: np.ndarray, bad: np.ndarray, names: Sequence[str]) -> "Regression":
-        """For electrodes that were never seen: their neighbours' mean, and a typical residual."""
-        wanted, known = np.array(names)[bad].tolist(), np.array(names)[~bad].tolist()
-        if wanted and all(map(is_scalp_site, names)):
-            weights = interpolation_matrix(wanted, known)
-        else:
-            weights = np.full((len(wanted), len(known)), 1 / len(known))
-        unique = 1 / np.diag(np.linalg.inv(ridged(covariance[~bad][:, ~bad], _RIDGE)))
-        return cls(bad, weights, np.median(unique) * np.eye(len(wanted)))
+    def __init__(self, covariance: np.ndarray, bad: np.ndarray) -> None:
+        self._bad, across = bad, covariance[~bad][:, bad]
+        precision = np.linalg.inv(ridged(covariance[~bad][:, ~bad], _RIDGE))
+        weights = across.T @ precision
+        self._residual = covariance[bad][:, bad] - weights @ across
+        # The rows that predict the bad electrodes, then each good one's own part, at unit variance.
+        self._matrix = np.zeros((len(bad), len(bad)), np.float32)
+        self._matrix[:, ~bad] = np.vstack([weights, precision / np.diag(precision)[:, None] ** 0.5])
+        closeness = weights**2 / np.diag(precision) + 1e-12
+        self._closeness = (closeness / closeness.sum(axis=1, keepdims=True)).astype(np.float32)
 
     def completed(self, covariance: np.ndarray) -> np.ndarray:
         """The covariance that the rebuilt signal has, where the good electrodes have theirs."""
-        fill = np.eye(len(self.bad))
-        fill[self.bad] = self._weights
-        whole = fill @ covariance @ fill.T
-        whole[np.ix_(self.bad, self.bad)] += self._residual
-        return whole
+        return _completed(
+            covariance, self._bad, self._matrix[: len(self._residual)], self._residual
+        )
 
     def rebuilt(self, samples: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """The bad rows of (..., channels, times), given as many rows of noise of unit variance.
+        """The bad rows of (channels, times), given as many rows of noise of unit variance.
 
-        Regression alone would make the covariance singular, which shifts every feature.
+        Regression alone would make the covariance singular, which shifts every feature. The noise
+        swells and fades with the closest electrodes' own parts, which share the lost one's sources.
         """
-        weights, spread = self._in_float32
-        return weights @ samples + spread @ noise
+        mixed = self._matrix @ samples
+        predicted, own = mixed[: len(noise)], mixed[len(noise) :]
+        power = self._closeness @ np.einsum("ct,ct->c", own, own) / samples.shape[1]
+        gains = np.sqrt(np.clip(power, 1 / _MOST_SWELL, _MOST_SWELL))
+        return predicted + (gains[:, None] * self._spread) @ noise
 
     @cached_property
-    def _in_float32(self) -> tuple[np.ndarray, np.ndarray]:
+    def _spread(self) -> np.ndarray:
         values, vectors = np.linalg.eigh(self._residual)
-        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        return self._weights.astype(np.float32), root.astype(np.float32)
+        return ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T).astype(np.float32)
+
+
+def guessed(covariance: np.ndarray, bad: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """Completed for electrodes never seen: their neighbours' mean, and a typical residual."""
+    if not bad.any():
+        return covariance
+    wanted, known = np.array(names)[bad].tolist(), np.array(names)[~bad].tolist()
+    weights = np.zeros((len(wanted), len(names)))
+    has_places = all(map(is_scalp_site, names))
+    weights[:, ~bad] = interpolation_matrix(wanted, known) if has_places else 1 / len(known)
+    unique = 1 / np.diag(np.linalg.inv(ridged(covariance[~bad][:, ~bad], _RIDGE)))
+    return _completed(covariance, bad, weights, np.median(unique) * np.eye(len(wanted)))
+
+
+def _completed(
+    covariance: np.ndarray, bad: np.ndarray, weights: np.ndarray, residual: np.ndarray
+) -> np.ndarray:
+    fill = np.eye(len(bad))
+    fill[bad] = weights
+    whole = fill @ covariance @ fill.T
+    whole[np.ix_(bad, bad)] += residual
+    return whole
 
 
 class Filler:

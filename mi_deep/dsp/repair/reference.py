@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mi_deep.dsp.repair.rebuilding import Regression, ridged
+from mi_deep.dsp.repair.rebuilding import Regression, guessed, ridged
 from mi_deep.dsp.repair.review import INDEPENDENT_SAMPLES_PER_SECOND, UNRELATED_SHARE, Profile
 
 _MEMORY_SECONDS = 120.0
@@ -38,16 +38,14 @@ class Reference:
         calibration: np.ndarray | None,
     ) -> "Reference":
         """From the first signal. The calibration lends its correlations, but not its levels."""
-        whole = [Regression.guessed(one, bad, names).completed(one) for one in covariances]
+        whole = [guessed(one, bad, names) for one in covariances]
         if calibration is None:
             return cls(whole, seconds, ~bad)
         gains = np.sqrt(np.diag(covariances[-1]) / np.diag(calibration))
         gains[bad] = np.median(gains[~bad])
         prior = calibration * np.outer(gains, gains)
-        today, total = (
-            Regression.of(prior, bad).completed(whole[-1]),
-            seconds + _CALIBRATION_SECONDS,
-        )
+        today = Regression(prior, bad).completed(whole[-1])
+        total = seconds + _CALIBRATION_SECONDS
         whole[-1] = prior + (today - prior) * seconds / total
         return cls(whole, total, ~bad | (len(whole) == 1))
 
@@ -58,13 +56,13 @@ class Reference:
         total = min((seconds if forget else self._seconds) + seconds, _MEMORY_SECONDS)
         blended = []
         for old, new in zip(self._covariances, covariances, strict=True):
-            whole = Regression.of(old, bad).completed(new) if bad.any() else new
+            whole = Regression(old, bad).completed(new) if bad.any() else new
             blended.append(old + (whole - old) * seconds / total)
         return Reference(blended, total, self.known | ~bad)
 
     def regression(self, bad: np.ndarray) -> Regression:
         if (key := bad.tobytes()) not in self._regressions:
-            self._regressions[key] = Regression.of(self._covariances[-1], bad)
+            self._regressions[key] = Regression(self._covariances[-1], bad)
         return self._regressions[key]
 
     def innovation(self, bad: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
