@@ -24,7 +24,7 @@ from mi_deep.dsp.markers import MarkerMap
 
 LEAD_IN_SECONDS, ONSET_SECONDS = 30, 2
 LOST_SHARES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
-GRASP_OR_REST = {"grasp": "OVTK_GDF_Right", "rest": "OVTK_GDF_Tongue"}
+HAND_OR_REST = {"hand": "OVTK_GDF_Right", "rest": "OVTK_GDF_Tongue"}
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,12 @@ class Fold:
     lead_in: Recording
     test: Recording
     cues: list[tuple[int, str]]
+    from_start: bool
 
 
 @dataclass(frozen=True)
 class Spoilt:
-    """The samples of a test run from the fault's onset on, to be changed in place."""
+    """The samples from the fault's onset on, to be changed in place."""
 
     samples: np.ndarray
     fold: Fold
@@ -111,7 +112,7 @@ def folds(data: Dataset, options: argparse.Namespace, folder: Path) -> Iterator[
             continue
         others = replace(data, runs=tuple(other for other in own if other is not run))
         out = folder / f"{options.data}-{options.model}-{run.subject}-{run.run}"
-        if not (out / "decoder.onnx").exists():
+        if options.model != "shipped" and not (out / "decoder.onnx").exists():
             quickly = {"score": False, "report": False, "out": out}
             if options.model == "motor":
                 mi_deep.finetune("motor", others, **quickly)
@@ -119,17 +120,24 @@ def folds(data: Dataset, options: argparse.Namespace, folder: Path) -> Iterator[
                 mi_deep.train(others, model=options.model, **quickly)
         test, markers = run.read(), MarkerMap(run.events or data.events)
         cues = [(sample, label) for sample, text in test.markers if (label := markers.label(text))]
-        yield Fold(number, mi_deep.Decoder.load(out), others.runs[-1].read(), test, cues)
+        if options.model == "shipped":
+            base = "motor" if options.data == "physionet" else "motor-hand"
+            decoder = mi_deep.Decoder.load(base, channels=test.channels, sfreq=test.sfreq)
+        else:
+            decoder = mi_deep.Decoder.load(out)
+        yield Fold(number, decoder, others.runs[-1].read(), test, cues, options.from_start)
 
 
 def played(fold: Fold, fault: Fault | None, repair: bool) -> list[float]:
     """1 for each right cue, 0 for a wrong one, and NaN for one that got no prediction."""
     test, samples = fold.test, fold.test.samples.copy()
+    lead_in = fold.lead_in.samples[:, : round(LEAD_IN_SECONDS * test.sfreq)].copy()
     if fault:
         onset = round(ONSET_SECONDS * test.sfreq)
-        fault(Spoilt(samples[:, onset:], fold, np.random.default_rng(fold.number)))
+        for part in (lead_in, samples) if fold.from_start else (samples[:, onset:],):
+            fault(Spoilt(part, fold, np.random.default_rng(fold.number)))
     stream = fold.decoder.stream(test.channels, test.sfreq, step=None, repair=repair)
-    stream.push(lead_in := fold.lead_in.samples[:, : round(LEAD_IN_SECONDS * test.sfreq)])
+    stream.push(lead_in)
     stream.reset()
     for sample, label in fold.cues:
         stream.cue(lead_in.shape[1] + sample, label)
@@ -158,7 +166,12 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     tables = ("faults", "losses", "electrodes")
     parser.add_argument("--tables", nargs="*", choices=tables, default=tables)
-    parser.add_argument("--model", default="motor", help="motor is fine-tuned, others are trained")
+    parser.add_argument(
+        "--model",
+        default="motor",
+        help="motor is fine-tuned; shipped is the base with no calibration; any other is trained",
+    )
+    parser.add_argument("--from-start", action="store_true", help="faulty from the first sample")
     parser.add_argument("--last-run", action="store_true", help="test only each person's last run")
     parser.add_argument("--decoders", type=Path, help="a folder that keeps them for the next time")
     options = parser.parse_args()
@@ -166,7 +179,7 @@ def main() -> None:
     if options.data == "physionet":
         data = physionet(options.folder, subjects=range(1, 17), runs=(4, 8, 12))
     else:
-        data = bids(options.folder, events=GRASP_OR_REST, subjects=(2, 3, 4, 5), runs=(1, 2, 3, 4))
+        data = bids(options.folder, events=HAND_OR_REST, subjects=(2, 3, 4, 5), runs=(1, 2, 3, 4))
     with tempfile.TemporaryDirectory() as scratch:
         all_folds = list(folds(data, options, options.decoders or Path(scratch)))
     print(f"{sum(len(fold.cues) for fold in all_folds)} trials, decoded by {options.model}.")

@@ -11,6 +11,7 @@ MILD_POWER, SEVERE_POWER = 25.0, 100.0
 STANDING_OUT = 4.0
 WEAK_SHARE = 1 / 30
 _NEIGHBOURS = 4
+_TRUSTED_SECONDS = 20.0
 _ALONE_POWER, _DOMINATING_POWER = 250.0, 1200.0
 # Shares of an electrode's power that is its own. In EEG the middle electrode's is 0.02 to 0.5.
 _UNRELATED_PAIR, UNRELATED_SHARE, _DROWNED_SHARE = 0.95, 0.8, 0.5
@@ -59,6 +60,8 @@ class Profile:
         stands_out = mild & (unique > MILD_POWER) & (ratio > STANDING_OUT * middle(ratio))
         loud = stands_out | (unique > SEVERE_POWER)
         detached = (self.share > UNRELATED_SHARE) & (odds > 3 * NOISY_RATIO)
+        if usual.seconds < _TRUSTED_SECONDS and middle(self.share) > UNRELATED_SHARE:
+            detached[:] = False  # one shared artefact may have been all that related them
         return detached | (loud & (ratio > NOISY_RATIO) & (odds > NOISY_RATIO / 2))
 
     def noisy_alone(self, bad: np.ndarray) -> np.ndarray:
