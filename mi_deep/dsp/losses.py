@@ -14,7 +14,7 @@ LONGEST_BRIDGE_SECONDS = 0.25
 """A longer loss is a gap."""
 MOST_LOST_SHARE = 0.25
 """A window that has lost more is not decoded."""
-# No amplifier gives 1000 V: a value beyond it is a damaged packet.
+# No amplifier gives 1000 V, so a value beyond it counts as lost.
 _LARGEST_UV = 1e9
 _FITTED_SAMPLES, _REFIT_SECONDS = 256, 2.0
 _TELL_EVERY_SECONDS = 60.0

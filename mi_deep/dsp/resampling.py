@@ -32,7 +32,7 @@ class Resampler:
         self._taps = windowed_sinc(np.kaiser(2 * self._reach + 1, 6.0), None, 1, 2 * longer)
         for phase in range(self._up):  # or a DC offset would come out as a ripple
             self._taps[phase :: self._up] /= self._taps[phase :: self._up].sum()
-        self._block = math.ceil(_BLOCK_INPUTS * min(ratio, 1))
+        self._block = math.ceil(_BLOCK_INPUTS * min(float(ratio), 1))
         self._matrix = lru_cache(maxsize=256)(self._block_matrix)
         self.reset()
 

@@ -113,11 +113,10 @@ def folds(data: Dataset, options: argparse.Namespace, folder: Path) -> Iterator[
         others = replace(data, runs=tuple(other for other in own if other is not run))
         out = folder / f"{options.data}-{options.model}-{run.subject}-{run.run}"
         if options.model != "shipped" and not (out / "decoder.onnx").exists():
-            quickly = {"score": False, "report": False, "out": out}
             if options.model == "motor":
-                mi_deep.finetune("motor", others, **quickly)
+                mi_deep.finetune("motor", others, score=False, report=False, out=out)
             else:
-                mi_deep.train(others, model=options.model, **quickly)
+                mi_deep.train(others, model=options.model, score=False, report=False, out=out)
         test, markers = run.read(), MarkerMap(run.events or data.events)
         cues = [(sample, label) for sample, text in test.markers if (label := markers.label(text))]
         if options.model == "shipped":
@@ -177,7 +176,7 @@ def main() -> None:
     options = parser.parse_args()
     logging.getLogger("mi_deep").setLevel(logging.ERROR)
     if options.data == "physionet":
-        data = physionet(options.folder, subjects=range(1, 17), runs=(4, 8, 12))
+        data = physionet(options.folder, subjects=tuple(range(1, 17)), runs=(4, 8, 12))
     else:
         data = bids(options.folder, events=HAND_OR_REST, subjects=(2, 3, 4, 5), runs=(1, 2, 3, 4))
     with tempfile.TemporaryDirectory() as scratch:

@@ -43,9 +43,7 @@ class Caution:
             return False
         level = middle(powers(samples, tracks.block)[~bad] / reference.levels[~bad, None])
         has_faded = level[-1] < min(level[:-1].mean() / _LEVEL_RATIO, unrest[-1] / _UNREST_RATIO)
-        has_risen = (
-            level[-2:].min() > _LEVEL_RATIO or level[-SUSTAINED_BLOCKS:].min() > _LEVEL_RATIO / 2
-        )
+        has_risen = max(level[-2:].min(), 2 * level[-SUSTAINED_BLOCKS:].min()) > _LEVEL_RATIO
         if has_faded or (has_risen and any(self._is_white(stop, s) for s in (0.5, 2.0))):
             return False
         spans = (samples[:, -stop:], samples[:, -min(stop, SUSTAINED_BLOCKS * tracks.block) :])
@@ -53,7 +51,7 @@ class Caution:
 
     def doubt(self, stop: int, profile: Profile, bad: np.ndarray) -> str:
         """Why a signal is unlike EEG, unless the decoder was calibrated on its like."""
-        doubt, usual = profile.unlike_eeg(np.count_nonzero(bad)), self._calibrated
+        doubt, usual = profile.unlike_eeg(int(bad.sum())), self._calibrated
         if not doubt and profile.has_one_source(usual) and self._is_white(stop, profile.seconds):
             doubt = "it is white noise"
         return "" if doubt and usual and (usual.unlike_eeg() or profile.resembles(usual)) else doubt

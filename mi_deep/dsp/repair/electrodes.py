@@ -1,6 +1,7 @@
 """What the judge's findings mean for one window, and for one command."""
 
 from collections.abc import Callable, Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -96,7 +97,7 @@ class Electrodes:
         rows, mended = self._rows[bad], samples.copy()
         noise = self._filler.read(rows, origin + start, origin + stop)
         mended[rows] = reference.regression(bad).rebuilt(samples[self.tracks.rows], noise)
-        return mended, tuple(ledger.names[row] for row in np.flatnonzero(bad)), ""
+        return mended, tuple(compress(ledger.names, bad)), ""
 
     def is_eeg(self, stop: int) -> bool:
         return self.judge.standing_at(stop - self._lag).is_eeg

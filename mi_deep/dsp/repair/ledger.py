@@ -59,7 +59,8 @@ class Ledger:
         return states
 
     def described(self, states: np.ndarray) -> str:
-        faults = (f"{self.names[row]} is {STATES[states[row]]}" for row in np.flatnonzero(states))
+        pairs = zip(self.names, states, strict=True)
+        faults = (f"{name} is {STATES[state]}" for name, state in pairs if state)
         return listed(faults, most=4).replace("left-out", "left out")
 
     def change(self, states: np.ndarray, stop: int, good_since: int) -> None:
