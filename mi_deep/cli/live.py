@@ -32,7 +32,8 @@ def live_settings(config: dict[str, Any]) -> LiveSettings:
 
 def print_totals(status: Status) -> None:
     lost = f" and {status.n_lost} lost in short stretches" if status.n_lost else ""
-    print(f"Received {status.n_samples - status.n_lost} samples, with {status.n_gaps} gaps{lost}.")
+    gaps = "1 gap" if status.n_gaps == 1 else f"{status.n_gaps} gaps"
+    print(f"Received {status.n_samples - status.n_lost} samples, with {gaps}{lost}.")
     if latency := status.latency_ms():
         print(
             f"Published {status.n_predictions} predictions and {status.n_commands} commands. "

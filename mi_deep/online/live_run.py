@@ -118,9 +118,7 @@ class LiveRun:
     def _save(self, loop: Loop) -> None:
         if (path := self._settings.save) and (learnt := loop.learnt()):
             learnt.save(path)
-            self.status.tell(
-                f"Saved what {self.status.n_learnt or 0} trials have taught, as {path}"
-            )
+            self.status.tell(f"Saved {path}. Trials learnt from: {self.status.n_learnt or 0}.")
 
     def _serve_page(self, loop: Loop, stack: ExitStack) -> bool:
         """Whether a browser was opened."""

@@ -1,9 +1,7 @@
 """The one live loop of ``online``, ``record`` and ``demo``: acquire, decode, record."""
 
-import heapq
 import math
 import queue
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -17,6 +15,7 @@ from mi_deep.online.decoding.candidate import Candidate
 from mi_deep.online.decoding.decoding import Decoding, Outputs
 from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.decoding.watch import Mark, Monitor
+from mi_deep.online.placing import Placer
 from mi_deep.online.recent import Recent
 from mi_deep.online.status import DROPPED, Health, Status
 from mi_deep.online.streams.layout import StreamLayout
@@ -29,8 +28,6 @@ if TYPE_CHECKING:
     from mi_deep.runtime.adaptation import Snapshot
 
 _IDLE_STEP_SECONDS = 0.04
-# Stamps that stay further than this from their arrival are wrong, not delayed.
-_SKEW_SECONDS = 0.5
 _TRIAL_END = ""  # waits for its sample as markers do, none of which is empty
 
 
@@ -60,10 +57,7 @@ class Loop:
         self._monitor: Monitor | None = None
         self._learnt: Snapshot | None = None
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future]] = queue.SimpleQueue()
-        self._own_marks: queue.SimpleQueue[tuple[float, str]] = queue.SimpleQueue()
-        self._unplaced: list[tuple[float, str]] = []
-        self._ages: deque[float] = deque(maxlen=64)
-        self._first_time: float | None = None
+        self._placer = Placer(markers)
         self.recent: Recent | None = None
 
     @property
@@ -130,7 +124,7 @@ class Loop:
 
     def mark(self, time: float, text: str) -> None:
         """Add a marker of our own, at a time on this machine's clock."""
-        self._own_marks.put((time, text))
+        self._placer.add(time, text)
 
     def end_trial(self, time: float) -> None:
         self.mark(time, _TRIAL_END)
@@ -167,9 +161,7 @@ class Loop:
         if self._recorder:  # first, so that no fault in decoding can cost a sample
             for block in blocks:
                 self._recorder.write(block)
-        if any(block.gap is not None for block in blocks):
-            self._ages.clear()
-        self._ages.extend(block.arrived - block.times[-1] for block in blocks[-1:])
+        self._placer.note(blocks)
         for block in blocks:
             assert self.recent
             if block.layout is not self.recent.layout and block.layout != self.recent.layout:
@@ -185,8 +177,6 @@ class Loop:
         assert self.recent
         self.recent.append(block)
         self._status.n_samples = self.recent.stop
-        if self._first_time is None:
-            self._first_time = block.times[0]
         gap = block.gap
         if gap is None and block.received is not None and not self._settings.repair:
             gap = (~block.received).sum() / block.layout.sfreq or None
@@ -214,27 +204,13 @@ class Loop:
         self._start_monitor()
 
     def _place_markers(self, last: bool = False) -> None:
-        """Put each marker on its sample, once the signal has reached it."""
-        recent = self.recent
-        if recent is None or recent.stop == recent.start or self._first_time is None:
-            return
-        newest = recent.time_of(recent.stop - 1)
-        if self._markers:
-            for marker in self._markers.read(self._source.clock_offset, newest):
-                heapq.heappush(self._unplaced, marker)
-        while not self._own_marks.empty():
-            time, text = self._own_marks.get()
-            if abs(skew := min(self._ages)) > _SKEW_SECONDS:
-                time -= skew
-            heapq.heappush(self._unplaced, (time, text))
-        decoding = None if last else self._decoding
-        while self._unplaced and (last or self._unplaced[0][0] <= newest):
-            time, text = heapq.heappop(self._unplaced)
-            sample, in_signal = recent.locate(time)
+        assert self.recent
+        decoding, offset = None if last else self._decoding, self._source.clock_offset
+        for sample, onset, text, in_signal in self._placer.due(self.recent, offset, last):
             if text != _TRIAL_END:
                 self._record_marker(sample, text if in_signal else DROPPED + text)
                 if decoding:
-                    decoding.cue(sample, time - self._first_time, text, in_signal)
+                    decoding.cue(sample, onset, text, in_signal)
             elif decoding:
                 decoding.end_trial(sample)
 

@@ -76,7 +76,8 @@ class VisitFit:
         omitted = [f"Left out by you: {listed(sorted(left_out))}."] if left_out else []
         return Account(
             f"{out.name}: {origin} on today's run{'s' * (len(runs) > 1)}",
-            (_score(metrics), *omitted, *metrics.get("adaptation", ())),
+            (*_score(metrics), *omitted, *metrics.get("adaptation", ())),
+            tuple(metrics["warnings"]),
         )
 
 
@@ -91,9 +92,9 @@ def _read(path: Path, left_out: frozenset[str]) -> "Recording":
     return replace(recording, samples=recording.samples[rows], channels=channels)
 
 
-def _score(metrics: dict[str, Any]) -> str:
-    if metrics["accuracy"] is None:
-        return metrics["method"]
-    verdict = "is better than guessing" if metrics["above_chance"] else "guessing could also give"
-    accuracy, count = metrics["accuracy"], metrics["n_trials"]
-    return f"It got {accuracy:.0%} of {count} held-out trials right, which {verdict}."
+def _score(metrics: dict[str, Any]) -> list[str]:
+    """A score at chance is among the warnings."""
+    if (accuracy := metrics["accuracy"]) is None:
+        return [metrics["method"]]
+    score = f"It got {accuracy:.0%} of {metrics['n_trials']} held-out trials right"
+    return [f"{score}, which is better than guessing."] if metrics["above_chance"] else []

@@ -1,7 +1,9 @@
+from contextlib import closing
+
 import numpy as np
 import pylsl
 import pytest
-from live_rig import CHANNELS, PATIENCE, Listener, Running, obvious_eeg, unique, wait_for
+from live_rig import CHANNELS, PATIENCE, Headset, Listener, Running, obvious_eeg, unique, wait_for
 
 from mi_deep import Decoder
 from mi_deep.data.simulator import SimulatedBrain
@@ -68,3 +70,23 @@ def test_no_command_comes_from_a_disconnected_cap_or_from_noise_and_no_cue_is_sc
         assert running.told("Marker 'S 7' matches no class")
         assert 30 < commands.heard()[1].max() - began < 36.05
     assert [result.prediction is None for result in status.results] == [False, False, True, True]
+
+
+def test_what_was_learnt_outlives_a_stream_that_returns_at_another_rate(quick_run, tmp_path):
+    name, saved = unique("eeg"), tmp_path / "learnt.onnx"
+    source, decoding = StreamChoice(name, timeout=PATIENCE), DecodingSettings(0.2, learn=True)
+    lsl = LslSettings(prefix=unique("out"))
+    live_run = LiveRun(LiveSettings(source, decoding, lsl, markers="auto", save=saved))
+    live_run.decode_with(Candidate.load(str(quick_run)))
+    status, markers = live_run.status, text_outlet(f"{name}-markers")
+    with Running(live_run) as running:
+        with closing(Headset(name)):
+            wait_for(lambda: running.told("is ready"))
+            markers.push_sample(["right"])  # a lie, so that learning it must show
+            wait_for(lambda: status.n_learnt == 1)
+        wait_for(lambda: running.told("is lost"))
+        with closing(Headset(name, sfreq=500)):
+            wait_for(lambda: running.told("has changed"))
+    assert status.n_learnt == 1
+    before, after = (Decoder.load(path).metadata.readout for path in (quick_run, saved))
+    assert not np.allclose(before.weights, after.weights)

@@ -29,7 +29,7 @@ def run(config: dict[str, Any]) -> None:
     from mi_deep.online.streams.lsl import Finder, LslSettings
     from mi_deep.settings import checked
 
-    # Streams take a second to answer, and so does importing the rest.
+    # Streams take a while to answer, so they are looked for while the rest is imported.
     finder = Finder(checked(config["lsl"], LslSettings, "lsl").scope)
 
     from pathlib import Path

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 from mi_deep.dsp.electrodes import find_channels
 from mi_deep.errors import MiDeepError, listed
@@ -41,7 +42,7 @@ class Candidate:
 
     def introduction(self, rule: CommandRule, learns: bool) -> Account:
         title, facts, warnings = self.account or Account(f"Decoding with {self.name}")
-        channels = self.decoder.channels
+        channels = list(compress(self.decoder.channels, self.decoder.metadata.used_channels))
         facts += (
             f"It uses {len(channels)} electrodes: {listed(channels, most=_MOST_LISTED)}.",
             *["It learns from each cued trial."] * learns,

@@ -52,7 +52,8 @@ class Watch:
             status.warn(f"Bad signal: {fault}. No commands until it is good.")
         elif self._has_told and not fault:
             self._has_told = False
-            status.tell("The signal is good again.")
+            if self._is_eeg and not bad:
+                status.tell("The signal is good again.")
         status.health = Health(bad, fault, signal.mains, signal.lost_share, self._is_eeg)
         if not status.between_runs:  # before a run, the cap is still being fitted
             status.hum = signal.mains or status.hum

@@ -183,7 +183,7 @@ class Visit(threading.Thread):
                 self._learnt_folder = self._learnt_folder or self._new_decoder_folder()
                 learnt.save(self._learnt_folder / FILE_NAME)
                 self._summary.decoder, self._n_learnt_saved = self._learnt_folder, count
-                status.tell(f"Saved what {count} trials have taught, in {self._learnt_folder}")
+                status.tell(f"Saved {self._learnt_folder}. Trials learnt from: {count}.")
             self._summary.save()
         except MiDeepError as error:
             status.warn(f"The decoder or the summary is not saved. {error}")

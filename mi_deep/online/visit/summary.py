@@ -2,6 +2,9 @@
 
 import itertools
 import math
+import os
+import shlex
+import subprocess
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -123,9 +126,9 @@ class Summary:
         elif content["correct"] < _USABLE_ACCURACY * scored:
             advice.append("There is some control, but too little for a device. Keep practising.")
         else:
-            advice.append(
-                f"The cues were decoded well. Try it with no cues: mi-deep online decoder={decoder}"
-            )
+            words = ["mi-deep", "online", f"decoder={decoder}"]
+            command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+            advice.append(f"The cues were decoded well. Try it with no cues: {command}")
         if tally.wrong > max(2, _TOO_OFTEN_WRONG * (tally.right + tally.wrong)):
             advice.append(
                 "Many commands were wrong. Ask for fewer with a lower commands.error_rate."
