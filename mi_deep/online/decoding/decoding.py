@@ -6,7 +6,7 @@ import pylsl
 
 from mi_deep.dsp.losses import LONGEST_BRIDGE_SECONDS
 from mi_deep.dsp.markers import EXECUTED
-from mi_deep.online.decoding.cues import Cues
+from mi_deep.online.decoding.cue_log import CueLog
 from mi_deep.online.decoding.scorekeeper import Scorekeeper
 from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.decoding.watch import Mark, Watch
@@ -62,7 +62,7 @@ class Decoding:
         )
         self._recent, self._outputs, self._status, self._mark = recent, outputs, status, mark
         self._learns, self._learnt_before = settings.learn, status.n_learnt or 0
-        self.cues = Cues(settings.events_for(decoder), outputs.classes, status)
+        self.cues = CueLog(settings.events_for(decoder), outputs.classes, status)
         self._score = outputs.score = outputs.score or Scorekeeper(
             answer_seconds(decoder.window), status
         )
@@ -171,7 +171,7 @@ class Decoding:
 
     def _collect_results(self) -> None:
         for cue in self.stream.scored_cues():
-            shares = cue.prediction and cue.prediction.probabilities[self._order].tolist()
+            shares = cue.prediction.probabilities[self._order].tolist() if cue.prediction else None
             self.cues.report(self._onsets[cue.sample, cue.label], str(cue.label), shares, cue.note)
         if self._learns:
             self._status.n_learnt = self._learnt_before + self.stream.n_learnt

@@ -53,8 +53,8 @@ class Conductor:
         if keyboard := has_keyboard():
             controls.listen_to_keyboard()
             status.tell(KEYS)
-        unattended = self.unattended
-        if unattended is None and (unattended := not (keyboard or browser)):
+        unattended = not (keyboard or browser) if self.unattended is None else self.unattended
+        if unattended and self.unattended is None:
             status.tell("No keyboard or browser: runs start by themselves (autostart=).")
 
         def mark(time: float, text: str) -> None:

@@ -28,7 +28,7 @@ def past_visits(root: Path, subject: str | None = None) -> list[tuple[Path, dict
             summary = json.loads(file.read_bytes())
             if summary["format_version"] > FORMAT_VERSION:
                 logger.warning("Passing over %s, which a newer mi-deep wrote.", file)
-            elif all(isinstance(summary[key], kind) for key, kind in _KINDS.items()):  # type: ignore[arg-type]
+            elif all(isinstance(summary[key], kind) for key, kind in _KINDS.items()):
                 found.append(
                     (datetime.fromisoformat(summary["started"]).timestamp(), file, summary)
                 )

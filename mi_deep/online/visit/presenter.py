@@ -44,7 +44,7 @@ class Presenter:
         seed: int | None,
     ) -> None:
         self._paradigm, self._status, self._controls = paradigm, status, controls
-        self._mark, self._end_trial, self.unattended = mark, end_trial, unattended
+        self._mark, self._end_trial, self._unattended = mark, end_trial, unattended
         self.screens = Screens(paradigm)
         self.n_cued = 0
         self._random = np.random.default_rng(seed)
@@ -76,7 +76,7 @@ class Presenter:
         requests = self._controls.requests
         while not requests.empty():
             requests.get()
-        if self.unattended:
+        if self._unattended:
             return "go"
         self._status.offers = offers
         self._status.show(screen)
@@ -130,7 +130,7 @@ class Presenter:
         """Give no cue that would go unseen or unrecorded. True if it had to wait."""
         status = self._status
         if self._was_viewed and not status.viewers:
-            status.paused = status.paused or not self.unattended
+            status.paused = status.paused or not self._unattended
             if status.paused:
                 status.warn(
                     "The page has been closed. The run is paused: open it again and resume."

@@ -1,4 +1,4 @@
-"""Which markers are cues, how each was decoded, and how the commands answered them."""
+"""Which markers are cues, and how each was decoded."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _OWN = (
 _STRANGERS_TOLD, _STRANGERS_KEPT = 3, 100
 
 
-class Cues:
+class CueLog:
     def __init__(self, events: Events, classes: Sequence[str], status: Status) -> None:
         self._events, self._markers = events, MarkerMap(events)
         self._classes, self._status = classes, status
