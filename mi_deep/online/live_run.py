@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.files import write_atomically
-from mi_deep.online.decoding.candidate import Candidate
 from mi_deep.online.decoding.decoding import Outputs
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.interrupts import stop_on_signals
 from mi_deep.online.loop import Loop
@@ -63,22 +63,22 @@ class LiveRun:
         self.status = Status()
         self.controls = Controls(self.status)
         self.address: str | None = None
-        self._candidate: Candidate | None = None
+        self._chosen: LiveDecoder | None = None
         self._visit: Conductor | None = None
 
-    def decode_with(self, candidate: Candidate) -> None:
-        self._settings.decoding.check(candidate.decoder)
-        self._candidate, self.status.classes = candidate, candidate.decoder.classes
+    def decode_with(self, chosen: LiveDecoder) -> None:
+        self._settings.decoding.check(chosen.decoder)
+        self._chosen, self.status.classes = chosen, chosen.decoder.classes
 
     def record(self, visit: "Conductor") -> None:
         paradigm, status = visit.paradigm, self.status
-        if self._candidate and set(status.classes) != set(paradigm.names):
+        if self._chosen and set(status.classes) != set(paradigm.names):
             raise MiDeepError(
                 f"The decoder knows {listed(status.classes)}, but paradigm {paradigm.name} cues "
                 f"{listed(paradigm.names)}. Choose a paradigm with its classes, or adapt it with "
                 "base=."
             )
-        if visit.plan.fit and not self._candidate:
+        if visit.plan.fit and not self._chosen:
             status.classes = paradigm.names
         self._visit = visit
         status.screen, status.trouble_text = Screen(), paradigm.say("bad_signal")
@@ -106,7 +106,7 @@ class LiveRun:
             choice = stack.enter_context(board_as_stream(settings.source, prefix, status))
             source = EegSource(self._finder, choice, status)
             loop = Loop(source, status, settings.decoding, outputs, markers, recorder)
-            if not loop.connect(self._candidate):
+            if not loop.connect(self._chosen):
                 return
             stack.callback(self._save, loop)
             browser_opened = self._serve_page(loop, stack)

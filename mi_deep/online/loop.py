@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import pylsl
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.decoding.candidate import Candidate
 from mi_deep.online.decoding.decoding import Decoding, Outputs
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.decoding.watch import Mark, Monitor
 from mi_deep.online.placing import Placer
@@ -52,7 +52,7 @@ class Loop:
         self._outputs, self._markers, self._recorder = outputs, markers, recorder
         # Not a method of ours: a cycle would keep the outlets open after the run.
         self._record_marker: Mark = recorder.mark if recorder else lambda sample, text: None
-        self._candidate: Candidate | None = None
+        self._chosen: LiveDecoder | None = None
         self._decoding: Decoding | None = None
         self._monitor: Monitor | None = None
         self._learnt: Snapshot | None = None
@@ -65,13 +65,13 @@ class Loop:
         layout = self.recent and self.recent.layout
         return [layout.channels[row] for row in layout.eeg] if layout else []
 
-    def connect(self, candidate: Candidate | None = None) -> bool:
+    def connect(self, chosen: LiveDecoder | None = None) -> bool:
         """Find the stream and check it against the decoder. False if told to stop first."""
         if (info := self._source.find()) is None:
             return False
         self.recent = Recent(self._source.describe(info), 0)
-        if candidate:
-            self.use(candidate)
+        if chosen:
+            self.use(chosen)
         else:
             self._start_monitor()
         if self._markers:  # before the EEG, whose sender may be waiting for us to start
@@ -98,21 +98,21 @@ class Loop:
         if self._decoding:
             self._decoding.conclude()
 
-    def use(self, candidate: Candidate) -> None:
+    def use(self, chosen: LiveDecoder) -> None:
         """Decode with this from the next sample on. While the loop runs, go through ``call``."""
         assert self.recent
         status = self._status
         try:
-            decoder = candidate.decoder_for(self.recent.layout, status.stream)
+            decoder = chosen.decoder_for(self.recent.layout, status.stream)
         except MiDeepError as error:
-            if candidate.fallback is None:
+            if chosen.fallback is None:
                 raise
-            status.warn(f"{error} Starting from {candidate.fallback.name} instead.")
-            return self.use(candidate.fallback)
+            status.warn(f"{error} Starting from {chosen.fallback.name} instead.")
+            return self.use(chosen.fallback)
         rule = self._start_decoding(decoder).rule
-        self._candidate = replace(candidate, decoder=decoder, shipped=False, fallback=None)
-        status.decoder = candidate.name
-        status.introduce(self._candidate.introduction(rule, self._settings.learn))
+        self._chosen = replace(chosen, decoder=decoder, shipped=False, fallback=None)
+        status.decoder = chosen.name
+        status.introduce(self._chosen.introduction(rule, self._settings.learn))
         if status.aligning:
             status.tell("The decoder is aligning itself to this signal. Sit still for a moment.")
 
@@ -186,18 +186,18 @@ class Loop:
 
     def _change_layout(self, layout: StreamLayout) -> None:
         """What was learnt goes on into the new stream, or is kept for saving if that cannot be."""
-        status, candidate = self._status, self._candidate
+        status, chosen = self._status, self._chosen
         self._place_markers(last=True)
-        if candidate and (learnt := self.learnt()):
-            candidate = replace(candidate, decoder=learnt.decoder())
+        if chosen and (learnt := self.learnt()):
+            chosen = replace(chosen, decoder=learnt.decoder())
         if self._decoding:
             self._decoding.fall_silent()
         self.recent, self._decoding, self._monitor = Recent(layout, status.n_samples), None, None
         status.health = Health({})
         status.warn(f"The stream has changed: it now has {layout}.")
         try:
-            if candidate:
-                self._start_decoding(candidate.decoder_for(layout, status.stream))
+            if chosen:
+                self._start_decoding(chosen.decoder_for(layout, status.stream))
                 return
         except MiDeepError as error:
             status.warn(f"Decoding has stopped. {error}")

@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 
 from mi_deep.data.sources.simulated import simulated
-from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.operator.page.settings import PageSettings
 from mi_deep.online.status import Status
@@ -73,7 +73,7 @@ def demo(
         markers=f"{playing.name}-markers",
     )
     live_run = LiveRun(settings)
-    live_run.decode_with(Candidate(tuned.decoder, str(tuned.folder / FILE_NAME)))
+    live_run.decode_with(LiveDecoder(tuned.decoder, str(tuned.folder / FILE_NAME)))
 
     def play(stop: threading.Event) -> None:
         replay(tape, playing, stop, on_end=lambda: live_run.controls.act("stop"))

@@ -12,7 +12,7 @@ from typing import Any
 from mi_deep.dsp.classes import is_rest
 from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError, listed
-from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.saving.recorder import Destination
 from mi_deep.online.status import Account, Status
@@ -72,7 +72,7 @@ def prepare_visit(
         live = replace(live, source=replace(live.source, stream=simulated_stream_name()))
     live_run, learn = LiveRun(live, finder), live.decoding.learn
     channels = _chosen_channels(visit, paradigm, learn)
-    start = Candidate.load(visit.decoder, paradigm.names, channels) if visit.decoder else None
+    start = LiveDecoder.load(visit.decoder, paradigm.names, channels) if visit.decoder else None
     fits = bool(visit.base or visit.model)
     if learn:
         base = None if visit.model else _base(visit, paradigm, channels, live_run.status)
@@ -125,12 +125,12 @@ def _chosen_channels(visit: VisitSettings, paradigm: Paradigm, learn: bool) -> t
 
 def _base(
     visit: VisitSettings, paradigm: Paradigm, channels: tuple[str, ...], status: Status
-) -> Candidate | None:
+) -> LiveDecoder | None:
     """``base=``, or else a shipped one, if it can learn these classes with no calibration."""
     is_one_hand = len(paradigm.names) == 2 and any(map(is_rest, paradigm.names))
     name = visit.base or ("motor-hand" if is_one_hand else "motor")
     try:
-        base = Candidate.load(name, paradigm.names, channels)
+        base = LiveDecoder.load(name, paradigm.names, channels)
         base.decoder.check_can_learn()
         if set(base.decoder.classes) != set(paradigm.names):
             raise MiDeepError(f"It knows {listed(base.decoder.classes)}.")
@@ -142,8 +142,8 @@ def _base(
 
 
 def _latest(
-    destination: Destination, paradigm: Paradigm, base: Candidate | None, status: Status
-) -> Candidate | None:
+    destination: Destination, paradigm: Paradigm, base: LiveDecoder | None, status: Status
+) -> LiveDecoder | None:
     for file, past in reversed(history.alike(destination, paradigm)):
         if past["decoder"] is None:
             continue
@@ -155,12 +155,12 @@ def _latest(
             continue
         title = f"Going on from this person's decoder of {past['started'][:10]}"
         account = Account(title, (f"It is {folder}",))
-        return Candidate(decoder, str(folder), account, fallback=base)
+        return LiveDecoder(decoder, str(folder), account, fallback=base)
     return None
 
 
 @contextmanager
-def _simulated(live_run: LiveRun, name: str, start: Candidate | None) -> Iterator[None]:
+def _simulated(live_run: LiveRun, name: str, start: LiveDecoder | None) -> Iterator[None]:
     from mi_deep.data.simulator import CHANNELS, SimulatedBrain
 
     needed = start.decoder.channels if start and not start.shipped else ()

@@ -8,7 +8,7 @@ import pylsl
 import pytest
 from live_rig import CHANNELS, WINDOW, Headset, Listener, Running, unique, wait_for
 
-from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.streams.choice import StreamChoice
@@ -30,7 +30,7 @@ def running_rig(quick_run):
     session = LiveRun(
         LiveSettings(StreamChoice(name, timeout=60), EAGER, LslSettings(prefix=prefix))
     )
-    session.decode_with(Candidate.load(str(quick_run)))
+    session.decode_with(LiveDecoder.load(str(quick_run)))
     with Running(session) as running:
         rig.told, rig.status, rig.controls = running.told, session.status, session.controls
         rig.commands = Listener(f"{prefix}-commands")

@@ -7,8 +7,8 @@ from live_rig import CHANNELS, PATIENCE, Headset, Listener, Running, obvious_eeg
 
 from mi_deep import Decoder
 from mi_deep.data.simulator import SimulatedBrain
-from mi_deep.online.decoding.candidate import Candidate
 from mi_deep.online.decoding.decoding import Outputs
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.loop import Loop
@@ -24,7 +24,7 @@ def test_of_a_long_backlog_every_cue_is_scored_but_only_the_newest_window_is_pub
     outlet = numeric_outlet(name, "EEG", CHANNELS, "uV", 250)
     source = EegSource(Finder(), StreamChoice(name, timeout=PATIENCE), status)
     loop = Loop(source, status, DecodingSettings(), Outputs(unique("out"), decoder.classes))
-    loop.connect(Candidate(decoder, "quick"))
+    loop.connect(LiveDecoder(decoder, "quick"))
     source.read(1)
 
     random, labels = np.random.default_rng(0), ["left", "right"] * 14
@@ -55,7 +55,7 @@ def test_no_command_comes_from_a_disconnected_cap_or_from_noise_and_no_cue_is_sc
     eager = CommandRule(smoothing=0, threshold=0, dwell=0, refractory=0)
     source, decoding = StreamChoice(name, timeout=PATIENCE), DecodingSettings(0.1, commands=eager)
     live_run = LiveRun(LiveSettings(source, decoding, LslSettings(prefix=prefix), markers="auto"))
-    live_run.decode_with(Candidate.load("motor"))
+    live_run.decode_with(LiveDecoder.load("motor"))
     status, cues = live_run.status, {1: "S 7"} | dict.fromkeys((15, 27, 39, 53), "left")
     with Running(live_run) as running:
         commands = Listener(f"{prefix}-commands")
@@ -77,7 +77,7 @@ def test_what_was_learnt_outlives_a_stream_that_returns_at_another_rate(quick_ru
     source, decoding = StreamChoice(name, timeout=PATIENCE), DecodingSettings(0.2, learn=True)
     lsl = LslSettings(prefix=unique("out"))
     live_run = LiveRun(LiveSettings(source, decoding, lsl, markers="auto", save=saved))
-    live_run.decode_with(Candidate.load(str(quick_run)))
+    live_run.decode_with(LiveDecoder.load(str(quick_run)))
     status, markers = live_run.status, text_outlet(f"{name}-markers")
     with Running(live_run) as running:
         with closing(Headset(name)):

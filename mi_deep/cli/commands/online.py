@@ -38,7 +38,7 @@ def run(config: dict[str, Any]) -> None:
     from mi_deep.dsp.markers import parse_events
     from mi_deep.errors import MiDeepError
     from mi_deep.files import write_csv
-    from mi_deep.online.decoding.candidate import Candidate
+    from mi_deep.online.decoding.live_decoder import LiveDecoder
     from mi_deep.online.live_run import LiveRun
     from mi_deep.runtime.cue_table import cue_cells, cue_header
 
@@ -46,9 +46,9 @@ def run(config: dict[str, Any]) -> None:
     if out and (out.is_dir() or out.suffix.lower() == ".onnx"):
         raise MiDeepError(f"out={out} is no place for a table. Name a CSV file.")
     classes = None if config["events"] is None else list(parse_events(config["events"], "events"))
-    candidate = Candidate.load(checked(config["decoder"], str, "decoder"), classes)
+    chosen = LiveDecoder.load(checked(config["decoder"], str, "decoder"), classes)
     live_run = LiveRun(live_settings(config), finder)
-    live_run.decode_with(candidate)
+    live_run.decode_with(chosen)
     live_run.run()
     print_totals(live_run.status)
     if out:

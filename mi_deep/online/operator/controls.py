@@ -10,7 +10,7 @@ import pylsl
 from mi_deep.online.status import Status
 
 ACTIONS = ("go", "practice", "refit", "another", "pause", "resume", "stop")
-KEYS = "Press Enter to start or resume. Before Enter, t practises, p pauses, r refits and q stops."
+KEYS = "Enter starts or resumes. Type t (practise), p (pause), r (refit) or q (stop), then Enter."
 _KEY_ACTIONS = {"": "go", "t": "practice", "p": "pause", "r": "refit", "a": "another", "q": "stop"}
 
 

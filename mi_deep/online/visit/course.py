@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mi_deep.errors import MiDeepError
-from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.loop import Loop
 from mi_deep.online.saving.recorder import Recorder
 from mi_deep.online.status import Status
@@ -156,7 +156,7 @@ class Visit(threading.Thread):
                 presenter.wait_until(refit.done)
                 account = refit.account()
             decoder = Decoder.load(out)
-            self._on_loop(lambda: self._loop.use(Candidate(decoder, str(out), account)))
+            self._on_loop(lambda: self._loop.use(LiveDecoder(decoder, str(out), account)))
         except (MiDeepError, OSError) as error:
             if status.decoder:
                 status.warn(f"The refit failed, so the decoder stays as it was. {error}")

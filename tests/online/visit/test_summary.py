@@ -41,7 +41,7 @@ def leave_summary(root, session, decoder=None, subject="01", task="task", simula
 def starting_point(root, **changes):
     live = LiveSettings(decoding=DecodingSettings(learn=True))
     with prepare_visit(VisitSettings("01", out=root, **changes), paradigm(), live) as live_run:
-        return live_run._candidate.name, " ".join(text for _, text in live_run.status.notices)
+        return live_run._chosen.name, " ".join(text for _, text in live_run.status.notices)
 
 
 @given(st.integers(1, 1500), st.floats(0, 1), st.integers(2, 5))

@@ -31,7 +31,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 from mi_deep import Decoder
 from mi_deep.data.readers import ReadOptions, read_recording
 from mi_deep.errors import MiDeepError
-from mi_deep.online.decoding.candidate import Candidate
+from mi_deep.online.decoding.live_decoder import LiveDecoder
 from mi_deep.online.decoding.settings import DecodingSettings
 from mi_deep.online.live_run import LiveRun, LiveSettings
 from mi_deep.online.operator.page.settings import PageSettings
@@ -255,7 +255,7 @@ def recording_session(tmp_path):
         name, prefix = unique("eeg"), unique("out")
         session = LiveRun(settings(name, prefix, page))
         if decoder:
-            session.decode_with(Candidate(decoder, "first"))
+            session.decode_with(LiveDecoder(decoder, "first"))
         plan = Plan(runs, tmp_path / "decoders", fit)
         session.record(Conductor(brisk(1, 1), Destination(tmp_path, "01", "brisk"), plan, False))
         return session, name, prefix

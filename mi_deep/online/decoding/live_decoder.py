@@ -17,7 +17,7 @@ _MOST_LISTED = 32
 
 
 @dataclass(frozen=True)
-class Candidate:
+class LiveDecoder:
     """``name`` is its path, or a shipped name. ``fallback`` serves if the headset does not fit it.
 
     A ``shipped`` decoder is yet to be fitted to the headset, or to the ``channels`` chosen of it.
@@ -26,14 +26,14 @@ class Candidate:
     decoder: Decoder
     name: str
     account: Account | None = None
-    fallback: "Candidate | None" = None
+    fallback: "LiveDecoder | None" = None
     shipped: bool = False
     channels: tuple[str, ...] = ()
 
     @classmethod
     def load(
         cls, name: str, classes: Sequence[str] | None = None, channels: tuple[str, ...] = ()
-    ) -> "Candidate":
+    ) -> "LiveDecoder":
         if not (is_shipped(name) and fits_any_montage(name)):
             return cls(Decoder.load(name), name)
         account = Account(f"The shipped decoder {name}, fitted to this headset")
