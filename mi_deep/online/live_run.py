@@ -116,9 +116,12 @@ class LiveRun:
             loop.run(settings.duration)
 
     def _save(self, loop: Loop) -> None:
-        if (path := self._settings.save) and (learnt := loop.learnt()):
-            learnt.save(path)
-            self.status.tell(f"Saved {path}. Trials learnt from: {self.status.n_learnt or 0}.")
+        if not ((path := self._settings.save) and (learnt := loop.learnt())):
+            return
+        if (count := self.status.n_learnt or 0) or not decoder_file(path).exists():
+            self.status.tell(f"Saved {learnt.save(path)}. Trials learnt from: {count}.")
+        else:
+            self.status.warn(f"No trial was learnt from, so {path} stays as it was.")
 
     def _serve_page(self, loop: Loop, stack: ExitStack) -> bool:
         """Whether a browser was opened."""

@@ -118,16 +118,22 @@ def test_learning_online_through_faults_equals_predict_and_so_do_its_commands(tm
         assert told in output
 
 
-def test_online_is_light_and_ends_after_its_duration(quick_run):
-    name = unique("eeg")
+def test_online_is_light_ends_after_its_duration_and_saves_no_blank_over_a_decoder(
+    quick_run, tmp_path
+):
+    name, kept = unique("eeg"), tmp_path / "yesterday.onnx"
+    kept.write_bytes(b"learnt")
     words = [f"decoder={quick_run}", f"stream={name}", f"lsl.prefix={name}", "markers=null"]
     with (
         closing(Headset(name)),
-        command("online", *words, "duration=2.5", python=["-Ximporttime"]) as online,
+        command(
+            "online", *words, "duration=6", "learn=true", f"save={kept}", python=["-Ximporttime"]
+        ) as online,
     ):
         output = online.communicate(timeout=PATIENCE)[0]
     assert online.returncode == 0, output
     assert re.search(r"Published [1-9]\d* predictions", output)
+    assert kept.read_bytes() == b"learnt"
     imported = set(re.findall(r"^import time:.*\| +(\w+)", output, re.MULTILINE))
     assert "onnxruntime" in imported
     assert not imported & {"torch", "lightning", "sklearn", "mne", "scipy", "http", "webbrowser"}
