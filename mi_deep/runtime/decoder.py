@@ -21,6 +21,7 @@ from mi_deep.runtime.metadata import (
     OUTPUT,
     Metadata,
     checksum,
+    is_intact,
 )
 from mi_deep.runtime.shipped import fits_any_montage, is_shipped, shipped_decoder, shipped_names
 from mi_deep.runtime.stream import DecoderStream
@@ -46,12 +47,10 @@ class Decoder:
         except Exception as error:  # onnxruntime's errors share no narrower base class
             reason = " ".join(str(error).split())[:300].rstrip(".")
             problem = f"onnxruntime {onnxruntime.__version__} says: {reason}."
-            if "INVALID_PROTOBUF" in reason or "No graph" in reason or not content:
-                raise MiDeepError(
-                    f"{damaged}: it does not open as ONNX. {problem} {remedy}"
-                ) from error
+            if not is_intact(content):
+                raise MiDeepError(f"{damaged}. {problem} {remedy}") from error
             raise MiDeepError(
-                f"{name} does not open. {problem} Upgrade onnxruntime, or write the decoder again "
+                f"{name} is intact, but does not open. {problem} Upgrade onnxruntime, or write the decoder again "
                 "with: mi-deep export run=RUN_FOLDER"
             ) from error
         version = properties.get("format_version", "")

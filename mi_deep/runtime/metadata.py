@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -144,3 +145,9 @@ class Metadata:
 def checksum(content: bytes, stored: str = BLANK_CHECKSUM) -> str:
     """The SHA-256 of a decoder file, taken with its ``stored`` checksum blanked out."""
     return hashlib.sha256(content.replace(stored.encode(), BLANK_CHECKSUM.encode())).hexdigest()
+
+
+def is_intact(content: bytes) -> bool:
+    """Whether the file has its right checksum, found without opening it as ONNX."""
+    stored = re.findall(rb"%b\x12\x40([0-9a-f]{64})" % CHECKSUM_KEY.encode(), content)
+    return any(value.decode() == checksum(content, value.decode()) for value in stored)

@@ -19,6 +19,8 @@ _CENTRE_EXAMPLES, _CENTRE_WINDOWS = 10, 12
 _CENTRE_MEMORY = 300
 _EXAMPLES_KEPT = 240
 _SHARPNESS_FACTORS, _SHARPNESS_SPREAD = np.linspace(-1.5, 1.5, 61), 0.4  # as logarithms
+# A trained model has already made the most of its features.
+_MODEL_SHARPNESS, _MODEL_FREEDOM = 2.0, 0.4
 _SHARPNESS_LIMITS = (0.3, 4.0)
 
 
@@ -28,6 +30,7 @@ class Readout:
 
     The features may be ``parts`` equal blocks in time. ``tie`` then says how much more a change of
     the weights is expected to be common to all parts than to be one part's own.
+    ``freedom`` scales the prior variance of the weights.
     """
 
     weights: np.ndarray
@@ -35,19 +38,20 @@ class Readout:
     sharpness: float = 1.2
     parts: int = 1
     tie: float = 0.0
+    freedom: float = 1.0
 
     @classmethod
     def passing(cls, n_classes: int, n_features: int) -> "Readout":
         """Gives a model's own probabilities, from features that begin with their logarithms."""
-        sharpness = 2.0
-        weights = np.eye(n_features, n_classes) / sharpness
-        return cls(weights - weights.mean(axis=1, keepdims=True), np.zeros(n_features), sharpness)
+        weights = np.eye(n_features, n_classes) / _MODEL_SHARPNESS
+        weights -= weights.mean(axis=1, keepdims=True)
+        return cls(weights, np.zeros(n_features), _MODEL_SHARPNESS, freedom=_MODEL_FREEDOM)
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Readout":
         weights, centre = np.array(stored["weights"], float), np.array(stored["centre"], float)
-        sharpness, parts, tie = (stored[key] for key in ("sharpness", "parts", "tie"))
-        return cls(weights, centre, float(sharpness), int(parts), float(tie))
+        sharpness, tie, freedom = (float(stored[key]) for key in ("sharpness", "tie", "freedom"))
+        return cls(weights, centre, sharpness, int(stored["parts"]), tie, freedom)
 
     def stored(self) -> dict[str, np.ndarray]:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
@@ -77,7 +81,7 @@ class Readout:
         centre = self.centre + shares @ (features - self.centre)
         centred = features - centre
         earlier, spread = centred @ self.weights, self._tied(centred)
-        share = np.clip(_SHARE_PER_FEATURE * len(centre), *_SHARE_LIMITS)
+        share = self.freedom * np.clip(_SHARE_PER_FEATURE * len(centre), *_SHARE_LIMITS)
         deviation = np.sqrt(share * len(labels) / max(np.sum(spread**2), 1e-12))
         noises = noise * np.maximum(1, counts / (counts.min() + 3))[labels]
         solve, precisions = _inverse(deviation * spread, noises)

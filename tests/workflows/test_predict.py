@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from stream_support import SFREQ, mixed, motor, played, recording_of
 
-from mi_deep import MiDeepError, predict, train
+from mi_deep import CommandRule, Decoder, MiDeepError, predict, train
 from mi_deep.data import simulated
 
 
@@ -36,3 +37,37 @@ def test_the_table_replaces_an_older_one(folder):
 def test_a_refusal_to_realign_is_not_blamed_on_the_montage(folder):
     with pytest.raises(MiDeepError, match=r"^realign=true needs an aligned decoder"):
         predict(folder, folder / "run.csv", sfreq=160, realign=True)
+
+
+def written(folder, recording, cued=True):
+    file = folder / "visit.csv"
+    np.savetxt(file, recording.samples.T, "%.4f", ",", header=",".join(recording.channels))
+    if cued:
+        cues = "".join(f"{sample},{text}\n" for sample, text in recording.markers)
+        (folder / "visit_events.csv").write_text(f"sample,label\n{cues}", encoding="utf-8")
+    return file
+
+
+def test_a_shipped_base_learns_from_a_file_as_its_stream_does(tmp_path):
+    visit, saved = recording_of(mixed(8)), tmp_path / "today.onnx"
+    rows = predict("motor", written(tmp_path, visit), sfreq=SFREQ, learn=True, save=saved)
+    expected = [c.prediction.probabilities for c in played(motor(), visit, learn=True)[2]]
+    np.testing.assert_allclose([row.probabilities for row in rows], expected, atol=1e-4)
+    assert Decoder.load(saved).metadata.provenance["trials_learnt"] == 8
+
+
+def test_commands_need_no_cues_and_are_the_streams(tmp_path):
+    visit, out = recording_of(mixed(8), depth=0.3), tmp_path / "commands.csv"
+    file = written(tmp_path, visit, cued=False)
+    assert predict("motor", file, sfreq=SFREQ, commands={"out": out}) == []
+    stream = played(motor(), visit, cued=False, repair=True, commands=CommandRule())[0]
+    header, *rows = out.read_text(encoding="utf-8").splitlines()
+    assert header == "onset,command"
+    assert rows == [f"{round(c.sample / SFREQ, 6)},{c.label}" for c in stream.commands()] != []
+
+
+def test_saving_is_refused_before_the_work_when_nothing_is_learnt(folder):
+    with pytest.raises(MiDeepError, match="Add learn=true"):
+        predict(folder, folder / "run.csv", sfreq=160, save=folder / "copy.onnx")
+    with pytest.raises(MiDeepError, match="this run folder describes"):
+        predict(folder, folder / "run.csv", sfreq=160, learn=True, save=folder)
