@@ -32,9 +32,9 @@ def unfiltered(trials: Trials) -> Trials:
     start, stop = trials.signal.trimmed_window
     reach = start - np.sort(trials.table["room"][:, 0])[len(trials) // 2] / trials.sfreq
     window = (max(min(start, 0.0), float(reach)), stop)
-    signal = Signal(
-        "all", trials.sfreq, (_LOWEST_HZ, None), window=window, repair=trials.signal.repair
-    )
+    # Repair would smooth away the very artefacts that the audit looks for; only losses need it.
+    has_losses = any(run["losses"] for run in trials.repairs)
+    signal = Signal("all", trials.sfreq, (_LOWEST_HZ, None), window=window, repair=has_losses)
     try:
         return recut(trials, signal)
     except MiDeepError:  # the runs differ in their electrodes

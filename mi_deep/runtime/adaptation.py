@@ -4,18 +4,18 @@ from collections import deque
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mi_deep.dsp.filtered import Window
-from mi_deep.dsp.spatial import covariances
+from mi_deep.dsp.spatial import Spatial, covariances
 from mi_deep.errors import MiDeepError
 from mi_deep.files import write_atomically
 from mi_deep.runtime.alignment import Drift, SelfAlignment, is_usual
 from mi_deep.runtime.commanding import Commanding
 from mi_deep.runtime.metadata import FILE_NAME, Metadata
-from mi_deep.runtime.readout import LearningReadout
+from mi_deep.runtime.readout import LearningReadout, Readout
 from mi_deep.runtime.seconds import tangents
 
 if TYPE_CHECKING:
@@ -58,6 +58,14 @@ def decoder_file(path: str | PathLike[str]) -> Path:
     return file
 
 
+class State(NamedTuple):
+    """All that a prediction takes from the adaptation. ``spatial`` is None until it is ready."""
+
+    spatial: Spatial | None
+    readout: Readout | None
+    intent: float | None
+
+
 class Adaptation:
     """With neither ``learn`` nor ``realign``, a person's decoder stays as it was stored."""
 
@@ -75,8 +83,13 @@ class Adaptation:
         self.n_learnt = 0
 
     @property
-    def ready(self) -> bool:
-        return not self._adapts or self._matrix is not None
+    def state(self) -> State:
+        spatial: Spatial | None = self._metadata.spatial
+        if self._adapts and self._alignment:
+            own = self._alignment.spatial
+            spatial = own if self._metadata.is_aligned or own is None else spatial
+        readout = self._readout.readout if self._readout else None
+        return State(spatial, readout, self.commanding.intent if self.commanding else None)
 
     @property
     def aligns(self) -> bool:
@@ -97,12 +110,14 @@ class Adaptation:
         """The features for commands; None for an artefact, or before the alignment is ready."""
         return None if (aligned := self._aligned(samples)) is None else tangents(aligned)
 
-    def classify(self, samples: np.ndarray, stop: int) -> np.ndarray:
-        if self._readout:
-            return self._readout.readout.probabilities(self._features(samples)).astype(np.float32)
+    def classify(self, samples: np.ndarray, stop: int, state: State) -> np.ndarray:
+        assert state.spatial
         if self.drift:
             return self.drift.classify(samples, stop)
-        return self._decoder.run_graph(self._metadata.spatial(samples[None]))[0]
+        if state.readout is None:
+            return self._decoder.run_graph(state.spatial(samples[None]))[0]
+        features = self._decoder.run_features(state.spatial(samples[None]))[0]
+        return state.readout.probabilities(features).astype(np.float32)
 
     def learn(self, cue: float, window: Window | None, label: int) -> str:
         """Learn from the trial cued at ``cue`` seconds, or say why not. None is an unscored one."""
@@ -150,5 +165,6 @@ class Adaptation:
         return aligned if is_usual(aligned) else None
 
     def _features(self, samples: np.ndarray) -> np.ndarray:
-        own = self._alignment.spatial if self._alignment and self._metadata.is_aligned else None
-        return self._decoder.run_features((own or self._metadata.spatial)(samples[None]))[0]
+        spatial = self.state.spatial
+        assert spatial
+        return self._decoder.run_features(spatial(samples[None]))[0]

@@ -32,6 +32,7 @@ class Cues:
         after_cue = {n: offset + (n + 1) * step for n in parts if offset + n * step >= 0}
         self._ends: dict[int | None, int] = {**after_cue, None: offset + length}
         self._waiting: list[tuple[float, int, Trial, int | None]] = []
+        self._margin = 2 * self._samples_per_index
         self._numbers = itertools.count()
         self.first_second = min(after_cue, default=0)
 
@@ -42,12 +43,14 @@ class Cues:
                 heapq.heappush(self._waiting, (moment, next(self._numbers), trial, look))
 
     def due(self) -> float:
-        """The filtered index at which the next look's signal ends."""
+        """The filtered index at which the next look's signal ends, if that is near."""
         if not self._waiting:
             return math.inf
-        *_, trial, look = self._waiting[0]
+        moment, _, trial, look = self._waiting[0]
         if trial.sample < self._signal.origin:
             return -1
+        if moment > self._signal.pushed + self._margin:  # asked at every step, and mostly far off
+            return math.inf
         return self._signal.index_of(trial.sample) + self._ends[look]
 
     def take(self) -> tuple[Trial, int | None]:

@@ -50,8 +50,8 @@ class Decoder:
             if not is_intact(content):
                 raise MiDeepError(f"{damaged}. {problem} {remedy}") from error
             raise MiDeepError(
-                f"{name} is intact, but does not open. {problem} Upgrade onnxruntime, or write the decoder again "
-                "with: mi-deep export run=RUN_FOLDER"
+                f"{name} is intact, but does not open. {problem} Upgrade onnxruntime, or write "
+                "the decoder again with: mi-deep export run=RUN_FOLDER"
             ) from error
         version = properties.get("format_version", "")
         if version.isdecimal() and int(version) > FORMAT_VERSION:

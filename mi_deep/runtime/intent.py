@@ -17,6 +17,8 @@ _LEAD_SHARE = 0.4
 _RELEASE = 0.35
 # Class logits are summed from just before a spell began, and are clear once one leads by this.
 _CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 0.85, 2, 12
+# Whatever the budget allows, imagery must be likelier than rest.
+_LOWEST = 0.0
 _REFRACTORY_SECONDS = 2.0
 # Before any rest is seen: the false commands a minute at a threshold on the evidence's mean,
 # with one class to send and with a choice, and the minutes of rest that this counts for.
@@ -48,7 +50,7 @@ class Spells:
     def step(
         self, intent: float, logits: np.ndarray, thresholds: np.ndarray | float = THRESHOLDS
     ) -> np.ndarray:
-        """Take the newest second's intent score and class logits, and give each threshold's class or ``NO_COMMAND``."""
+        """Take a second's intent score and logits. Gives each threshold's class, or NO_COMMAND."""
         weight = -np.expm1(-HOP_SECONDS / _SMOOTHING_SECONDS)
         self.intent += weight * (intent - self.intent)
         self._smoothed += weight * (logits - self._smoothed)
@@ -116,7 +118,7 @@ class RestRecord:
         expected = at_mean * np.exp(-(excess**2) / (2 * max(self.variance, 1e-4)))
         rates = (self.false + _PRIOR_MINUTES * expected) / (self.minutes + _PRIOR_MINUTES)
         rising = np.maximum.accumulate(rates[::-1])
-        return max(self.mean, float(np.interp(false_per_minute, rising, THRESHOLDS[::-1])))
+        return max(_LOWEST, self.mean, float(np.interp(false_per_minute, rising, THRESHOLDS[::-1])))
 
 
 def _lead(scores: np.ndarray) -> Any:

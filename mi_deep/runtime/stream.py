@@ -1,7 +1,7 @@
 """Turning chunks of samples into predictions: the one path of ``predict`` and ``online``."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from mi_deep.dsp.filtered import FilteredSignal, Window
 from mi_deep.dsp.realignment import BLOCK_SECONDS
 from mi_deep.errors import MiDeepError, listed
-from mi_deep.runtime.adaptation import Adaptation, Snapshot
+from mi_deep.runtime.adaptation import Adaptation, Snapshot, State
 from mi_deep.runtime.commands import Command, Commander, CommandRule
 from mi_deep.runtime.cues import Cues, Trial
 from mi_deep.runtime.intent import HOP_SECONDS
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _LATE_CUE_SECONDS = 10.0
 # A look or a step that is older than this gives no command.
 _STALE_SECONDS = 0.5
+# A step takes the adaptation as it stood this long before, so it never waits for the newest work.
+_LAG_SECONDS = 0.04
 _HOPS_A_SECOND = round(1 / HOP_SECONDS)
 _HOPS_A_BLOCK = round(BLOCK_SECONDS / HOP_SECONDS)
 
@@ -57,6 +59,8 @@ class DecoderStream:
         self._length, self._second = metadata.window_samples[1], metadata.seconds.length
         self._span = self._length * metadata.accumulate
         self._hop, self._stale = HOP_SECONDS * rate, round(_STALE_SECONDS * rate)
+        self._lag = 0 if adaptation.drift else math.ceil(_LAG_SECONDS * rate)
+        self._states: deque[tuple[float, State]] = deque(maxlen=64)
         self._cues = Cues(metadata, signal, sfreq)
         self._scored: list[ScoredCue] = []
         self._repetitions: defaultdict[str | None, list[np.ndarray]] = defaultdict(list)
@@ -73,11 +77,13 @@ class DecoderStream:
     @property
     def ready(self) -> bool:
         """False while the stream aligns itself on its first seconds, and predicts nothing."""
-        return self._adaptation.ready
+        self._work()
+        return self._adaptation.state.spatial is not None
 
     @property
     def n_learnt(self) -> int:
         """How many trials this stream has learnt from."""
+        self._work()
         return self._adaptation.n_learnt
 
     @property
@@ -93,7 +99,8 @@ class DecoderStream:
         chunk : array_like, shape (n_channels, n_times)
             Unfiltered microvolts.
         newest_only : bool
-            Skip all predictions but the last, for a reader that has fallen behind.
+            For a live reader: skip all predictions but the last, and leave learning and commands
+            until the next call of any method, so that this one returns at once.
 
         Returns
         -------
@@ -106,11 +113,15 @@ class DecoderStream:
                 f"A chunk must be numbers shaped ({self._n_channels} channels, times); got "
                 f"{samples.dtype} shaped {samples.shape}. Transpose it if it is times × channels."
             )
+        self._work()
         predictions: list[Prediction] = []
+        end = self.signal.pushed + samples.shape[1]
         for is_gap in self.signal.feed(samples):
             if is_gap:
                 self._restart()
-            predictions += self._catch_up(newest_only)
+            predictions += self._take_steps(newest_only)
+            if not (newest_only and self.signal.pushed == end):
+                self._work()
         return predictions[-1:] if newest_only else predictions
 
     def samples_to_next_prediction(self) -> int:
@@ -119,9 +130,10 @@ class DecoderStream:
 
     def reset(self) -> None:
         """Mark a gap before the next sample. Samples count on, and what was learnt stays."""
+        self._work()
         self.signal.gap()
         self._restart()
-        self._catch_up()
+        self._work()
 
     def cue(self, sample: int, label: str | None = None) -> None:
         """Ask for a trial to be scored, and with ``learn=True`` to be learnt from after that.
@@ -139,8 +151,9 @@ class DecoderStream:
                 f"Cannot learn the class '{label}': the decoder's classes are "
                 f"{listed(self._metadata.classes)}."
             )
+        self._work()
         self._cues.add(Trial(sample, label), any(rule.mode == "cued" for rule, _ in self._rules))
-        self._catch_up()
+        self._work()
 
     def scored_cues(self) -> list[ScoredCue]:
         """The cues settled since the last call.
@@ -150,6 +163,7 @@ class DecoderStream:
         list of ScoredCue
             A decoder that accumulates gives one for each full group of repetitions of a label.
         """
+        self._work()
         scored, self._scored = self._scored, []
         return scored
 
@@ -162,18 +176,21 @@ class DecoderStream:
         """
         if not self._rules:
             raise MiDeepError("This stream has no rule. Open it with commands=CommandRule().")
+        self._work()
         sent = self._rules[0][1].copy()
         self._rules[0][1].clear()
         return sent
 
     def hold(self, held: bool = True) -> None:
         """Send no command until ``hold(False)``, as in a pause. Predictions go on."""
+        self._work()
         self._is_held = held
         if held:
             self._cues.close(self.signal.pushed)
 
     def end_trial(self, sample: int) -> None:
         """Send no further cued command for a trial that was cued before ``sample``."""
+        self._work()
         self._cues.close(sample)
 
     def save(self, path: str | PathLike[str]) -> Path:
@@ -193,6 +210,7 @@ class DecoderStream:
 
     def snapshot(self) -> Snapshot:
         """The same as `save` in two steps, of which this one is quick."""
+        self._work()
         return self._adaptation.snapshot()
 
     def add_rule(self, rule: CommandRule) -> list[Command]:
@@ -214,27 +232,36 @@ class DecoderStream:
             self._adaptation.commanding.interrupt()
         if self._adaptation.drift:
             self._adaptation.drift.restart()
+        self._states.clear()
+        self._states.append((-math.inf, self._adaptation.state))
 
-    def _catch_up(self, newest_only: bool = False) -> list[Prediction]:
-        """Do all that the signal has reached, in the order of time, so chunks change nothing."""
+    def _take_steps(self, newest_only: bool) -> list[Prediction]:
+        if self._step is None:
+            return []
         predictions, newest = [], self.signal.stop
-        wanted_from = newest - (self._stale if self._thresholds else self._step or 0)
+        wanted_from = newest - 1 - (self._stale if self._thresholds else self._step)
+        while (stop := self._span + round(self._steps * self._step)) <= newest:
+            self._steps += 1
+            self._work(stop - self._lag)
+            if newest_only and stop < wanted_from:
+                self._interrupt_thresholds()
+            elif prediction := self._take_step(stop):
+                predictions.append(prediction)
+        return predictions
+
+    def _work(self, until: int | None = None) -> None:
+        """Align, learn and command in the order of time, so that chunks change nothing."""
+        until = self.signal.stop if until is None else until
         while True:
             hop, look = round((self._hops + 1) * self._hop), self._cues.due()
-            step = self._span + round(self._steps * self._step) if self._step else math.inf
-            if (stop := min(hop, look, step)) > newest:
-                return predictions
+            if (stop := min(hop, look)) > until:
+                return
             if stop == hop:
                 self._hops += 1
                 self._take_hop(hop)
-            elif stop == look:
-                self._take_look(int(look), *self._cues.take())
             else:
-                self._steps += 1
-                if newest_only and step < wanted_from - 1:
-                    self._interrupt_thresholds()
-                elif prediction := self._take_step(int(step)):
-                    predictions.append(prediction)
+                self._take_look(int(look), *self._cues.take())
+            self._states.append((stop, self._adaptation.state))
 
     def _take_hop(self, stop: int) -> None:
         adaptation, signal = self._adaptation, self.signal
@@ -246,7 +273,7 @@ class DecoderStream:
         is_watched = self._step or self._rules or adaptation.learns
         commanding = adaptation.commanding if is_watched else None
         # A break is no part of the task, so once that has begun it does not move the alignment.
-        aligns = adaptation.aligns and not (self._is_held and self.n_learnt)
+        aligns = adaptation.aligns and not (self._is_held and adaptation.n_learnt)
         aligns &= self._hops % _HOPS_A_SECOND == 0
         if stop < self._second or not (aligns or commanding):
             return
@@ -284,14 +311,16 @@ class DecoderStream:
 
     def _score(self, trial: Trial, window: Window | None, stop: int) -> None:
         prediction, note = None, window.fault if window else "a gap cuts into its window"
-        if not note and not self.ready:
+        state = self._adaptation.state
+        if not note and not state.spatial:
             note = "the decoder was still aligning itself"
         if window and not note:
             group = self._repetitions[trial.label]
             group.append(window.samples.copy())
             if len(group) < self._metadata.accumulate:
                 return
-            prediction = self._predict(np.mean(self._repetitions.pop(trial.label), axis=0), stop)
+            samples = np.mean(self._repetitions.pop(trial.label), axis=0)
+            prediction = self._predict(samples, stop, state)
         learns = self._adaptation.learns and trial.label is not None
         if learns:
             label = self._metadata.classes.index(trial.label)
@@ -303,10 +332,12 @@ class DecoderStream:
 
     def _take_step(self, stop: int) -> Prediction | None:
         window = self._latest(stop)
-        if window.fault or not self.ready:
+        standing = (state for since, state in reversed(self._states) if since <= stop - self._lag)
+        state = next(standing, self._states[0][1])
+        if window.fault or not state.spatial:
             self._interrupt_thresholds()
             return None
-        prediction = self._predict(window.samples, stop)
+        prediction = self._predict(window.samples, stop, state)
         for commander, sent in self._thresholds:
             if self._is_held:
                 commander.interrupt()
@@ -324,12 +355,10 @@ class DecoderStream:
         repetitions = window.samples.reshape(len(window.samples), -1, self._length)
         return window._replace(samples=repetitions.mean(axis=1))
 
-    def _predict(self, samples: np.ndarray, stop: int) -> Prediction:
-        probabilities = self._adaptation.classify(samples, stop)
+    def _predict(self, samples: np.ndarray, stop: int, state: State) -> Prediction:
+        probabilities = self._adaptation.classify(samples, stop, state)
         label = self._metadata.classes[int(probabilities.argmax())]
-        commanding = self._adaptation.commanding
-        intent = commanding.intent if commanding else None
-        return Prediction(self.signal.sample_of(stop - 1), label, probabilities, intent)
+        return Prediction(self.signal.sample_of(stop - 1), label, probabilities, state.intent)
 
     def _may_send(self, stop: int) -> bool:
         return not self._is_held and self.signal.fit_for_command(stop)

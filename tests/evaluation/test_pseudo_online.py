@@ -20,7 +20,7 @@ def test_accuracy_rises_when_the_signal_does():
     rhythm = 60 * np.sin(np.arange(round(1.5 * SFREQ)) * 0.9)
     rows = {"left": CHANNELS.index("C3"), "right": CHANNELS.index("C4")}
     data = planted(small(), lambda label: np.eye(len(CHANNELS))[:, [rows[label]]] * rhythm, 0.5)
-    trials = trials_of(data)
+    trials = trials_of(data, repair=False)
     found = pseudo_online(trials, outcomes_of(trials), realign=False)
     curve = dict(zip(found["times"], found["accuracy_over_time"], strict=True))
     assert (found["n_trials"], curve[2.0]) == (48, 1)

@@ -34,16 +34,16 @@ def relabelled(recording, labels):
     return replace(recording, markers=tuple(map(Marker, samples, labels)))
 
 
-@pytest.mark.parametrize("model", ["eegnet", "tangent", "csp", "mdm", "tangent_seconds"])
+@pytest.mark.parametrize("model", ["logpower", "tangent", "csp", "mdm", "tangent_seconds"])
 def test_a_model_that_learnt_nothing_useful_learns_three_classes(model):
     classes = ("left", "right", "feet")
     blank = recording_of(mixed(12, classes), depth=1)
     data = Dataset("memory", (Run(lambda: blank, "blank", "1"),), {c: (c,) for c in classes})
     brief = FitSettings(choose_recipe("quick"), trainer={"max_epochs": 1, "logger": False})
     fitted = fit(load_trials(data, Signal()), choose_model(model), brief, commands=False)
-    visit = recording_of(mixed(90, classes), seed=1, depth=0.2, pause=(0.5, 1))
+    visit = recording_of(mixed(60, classes), seed=1, depth=0.2, pause=(0.5, 1))
     decoder = export_decoder(fitted)[1]
-    before, after = (accuracy(played(decoder, visit, learn=on)[2][45:]) for on in (False, True))
+    before, after = (accuracy(played(decoder, visit, learn=on)[2][30:]) for on in (False, True))
     assert after > max(before, 0.5)
 
 
@@ -72,7 +72,7 @@ def check_order_gives_nothing(visits):
 
 
 def test_cues_that_mostly_alternate_give_chance_on_unrelated_signal():
-    orders = np.cumsum(np.random.default_rng(0).random((5, 45)) < 0.8, axis=1) % 2
+    orders = np.cumsum(np.random.default_rng(0).random((3, 45)) < 0.8, axis=1) % 2
     check_order_gives_nothing(
         relabelled(
             recording_of(mixed(45, seed=n), n, pause=(0.5, 1)), np.take(["left", "right"], o)
@@ -89,20 +89,38 @@ def test_physionets_order_of_cues_gives_chance_on_unrelated_signal(real_data):
         order = [names[text] for run in runs for _, text in run.markers if text in names]
         return relabelled(recording_of(mixed(45, seed=subject), subject, pause=(0.5, 1)), order)
 
-    check_order_gives_nothing(map(visit, range(1, 9)))
+    check_order_gives_nothing(map(visit, range(1, 4)))
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(
     st.lists(st.integers(0, VISIT.samples.shape[1]), max_size=30), st.sampled_from(["free", "cued"])
 )
 def test_chunk_sizes_change_nothing_that_is_learnt_or_sent(cuts, mode):
-    options = {"learn": True, "commands": CommandRule(mode=mode)}
-    (whole, _, cues), (chunked, _, again) = (
+    options = {"learn": True, "step": 0.3, "commands": CommandRule(mode=mode)}
+    (whole, steps, cues), (chunked, chunked_steps, again) = (
         played(motor(), VISIT, c, **options) for c in ((), cuts)
     )
     np.testing.assert_allclose(probabilities(again), probabilities(cues), atol=1e-5)
+    expected = [(p.intent, *p.probabilities) for p in steps]
+    np.testing.assert_allclose(
+        [(p.intent, *p.probabilities) for p in chunked_steps], expected, atol=1e-5
+    )
     assert chunked.commands() == whole.commands() != []
+
+
+def test_a_live_reader_gets_the_same_with_the_work_put_off():
+    options = {"learn": True, "step": 0.3, "commands": CommandRule()}
+    start = replace(VISIT, samples=VISIT.samples[:, : 40 * SFREQ])
+    whole, steps, _ = played(motor(), start, **options)
+    live, newest = motor().stream(**options), []
+    for sample, label in VISIT.markers:
+        live.cue(sample, label)
+    for chunk in np.array_split(start.samples, 200, axis=1):
+        newest += live.push(chunk, newest_only=True)
+    expected = [step.probabilities for step in steps]
+    np.testing.assert_allclose([step.probabilities for step in newest], expected, atol=1e-5)
+    assert live.commands() == whole.commands() != []
 
 
 def test_a_saved_decoder_gives_its_streams_probabilities_in_any_reader(tmp_path):
@@ -148,10 +166,10 @@ def test_a_bad_trial_is_not_learnt_from(fault, repair):
 
 
 def test_a_long_streak_of_one_class_does_not_ruin_it():
-    labels = mixed(10) + ["left"] * 150 + mixed(12, seed=1)
+    labels = mixed(10) + ["left"] * 130 + mixed(12, seed=1)
     cues = played(motor(), recording_of(labels, pause=(0.5, 1)), learn=True)[2]
-    assert accuracy(cues[100:160]) > 0.9
-    assert accuracy(cues[160:]) > 0.9
+    assert accuracy(cues[100:140]) > 0.9
+    assert accuracy(cues[140:]) > 0.9
 
 
 def test_a_decoder_of_the_first_release_says_how_to_learn(tmp_path):

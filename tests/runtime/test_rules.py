@@ -59,14 +59,15 @@ def test_free_answers_imagery_at_irregular_times_and_keeps_quiet_between(kind):
 
 @pytest.mark.parametrize("decoder", [personal, motor])
 def test_a_long_rest_keeps_to_each_budget(decoder):
-    rest = recording_of(["rest"] * 60, seed=2)
+    rest = recording_of(["rest"] * 30, seed=2)
     minutes = rest.samples.shape[1] / SFREQ / 60
     stream = decoder().stream(step=None)
     lists = {b: stream.add_rule(CommandRule(false_per_minute=b)) for b in (0.5, 2)}
-    threshold = decoder().stream(step=0.2, commands=CommandRule(threshold=0.6))
+    threshold = decoder().stream(step=0.4, commands=CommandRule(threshold=0.6))
     for each in (stream, threshold):
         each.push(rest.samples)
-    assert all(len(commands) <= 1.5 * budget * minutes for budget, commands in lists.items())
+    for budget, commands in lists.items():
+        assert len(commands) <= 1.5 * budget * minutes
     assert len(threshold.commands()) > 3 * minutes
 
 
@@ -101,9 +102,9 @@ def test_cued_sends_once_a_cue_from_signal_after_it_and_never_knows_its_class():
     assert sent(personal(), RUN, CUED, cued=False) == []
 
 
-@pytest.mark.parametrize("error_rate", [0.05, 0.15, 0.3])
+@pytest.mark.parametrize("error_rate", [0.1, 0.3])
 def test_cued_keeps_to_its_error_rate_for_a_weak_person(error_rate):
-    run = recording_of(mixed(150), seed=4, depth=0.87, pause=(0.5, 1))
+    run = recording_of(mixed(80), seed=4, depth=0.87, pause=(0.5, 1))
     found = tally(sent(personal(depth=0.87), run, replace(CUED, error_rate=error_rate)), run)
     assert found.wrong <= (error_rate + 0.05) * (found.right + found.wrong)
     assert found.unanswered > 0

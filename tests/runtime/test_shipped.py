@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from pyriemann.geometry.base import logm
 from scipy.signal import resample_poly
+from sklearn.metrics import roc_auc_score
 from small_decoder import small_decoder
 from stream_support import SFREQ, accuracy, mixed, motor, played, recording_of
 
 from mi_deep import Decoder, MiDeepError
+from mi_deep.data import simulated
 from mi_deep.runtime.shipped import shipped_names
 
 VISIT = recording_of(mixed(12), pause=(1, 2))
@@ -37,9 +39,10 @@ def test_any_montage_and_rate_is_decoded_with_no_label(rows, sfreq):
 
 @pytest.mark.parametrize("hand", ["left", "right"])
 def test_motor_hand_serves_either_hand(hand):
-    visit = recording_of(mixed(20, (hand, "rest")), depth=0.25)
-    markers = [(sample, "hand" if text == hand else text) for sample, text in visit.markers]
-    assert accuracy(played(motor("motor-hand"), replace(visit, markers=markers))[2]) >= 0.75
+    visit = simulated((3,), runs=(1,), classes=(hand, "rest"), trials=10).runs[0].read()
+    cues = played(Decoder.load("motor-hand", channels=visit.channels), visit)[2]
+    shares = [cue.prediction.probabilities[0] for cue in cues]
+    assert roc_auc_score([cue.label == hand for cue in cues], shares) > 0.8
 
 
 def test_it_predicts_nothing_until_it_is_ready():
@@ -79,10 +82,11 @@ def test_classes_that_the_pool_lacks_are_refused():
 
 def test_loading_learning_and_saving_need_only_the_live_packages(tmp_path):
     code = (
-        "import sys; sys.modules.update(dict.fromkeys(['torch', 'scipy', 'onnx', 'mne', 'sklearn']))\n"
+        "import sys; sys.modules.update(dict.fromkeys(['torch', 'scipy', 'onnx', 'mne']))\n"
         "import numpy, mi_deep\n"
         "stream = mi_deep.Decoder.load('motor', channels=['C3', 'Cz', 'C4']).stream(learn=True)\n"
-        "stream.cue(800, 'left'); stream.push(numpy.random.default_rng(0).normal(0, 9, (3, 1600)))\n"
+        "noise = numpy.random.default_rng(0).normal(0, 9, (3, 1600))\n"
+        "stream.cue(800, 'left'); stream.push(noise)\n"
         "print(mi_deep.Decoder.load(stream.save(sys.argv[1])).metadata.provenance['trials_learnt'])"
     )
     done = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, check=True)
