@@ -78,7 +78,7 @@ class SimulatedBrain:
             for pole in np.exp(-2 * np.pi * np.array(_PINK_CORNERS_HZ) / sfreq)
         ]
         self._blink = np.hanning(round(_BLINK_SECONDS * sfreq))
-        self._blink_onsets = np.zeros(len(self._blink) - 1)
+        self._blink_onsets: np.ndarray = np.zeros(len(self._blink) - 1)
         self._suppression = np.zeros((len(motor), 1))
         self._imagining: str | None = None
         self._effort = 1.0

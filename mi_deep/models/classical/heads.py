@@ -101,8 +101,7 @@ def _kernel_arrays(
     weights, bias = map(
         np.array, zip(*(machine(labels == one, gamma) for one in positives), strict=True)
     )
-    used = weights.any(axis=0)
-    used[0] |= not used.any()  # a graph needs one point
+    used = np.flatnonzero(weights.any(axis=0)).tolist() or [0]  # a graph needs one point
     linear = _linear_arrays(weights.T[used], bias)
     return {"points": points[used], "gamma": np.array(gamma), **linear}
 
