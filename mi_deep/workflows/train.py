@@ -238,8 +238,8 @@ def _complete(
 ) -> Result:
     logged = replace(training, progress="Training", logs=folder.staging / "logs")
     fitted = kept_fit(folder.progress / "final", lambda how: learn(trials, how, True), logged)
-    statements = [*fitted.adaptation, *command_notes(fitted)]
-    for statement in statements:
+    notes = command_notes(fitted)
+    for statement in (*fitted.adaptation, *notes):
         logger.info("%s", statement)
     observed = training.trainer.get("callbacks") or training.trainer.get("logger") not in _QUIET
     if observed and not fitted.learner.curves:
@@ -261,5 +261,5 @@ def _complete(
         report=report,
         curves=fitted.learner.curves,
         warnings=warnings,
-        extra={"adaptation": statements},
+        extra={"adaptation": fitted.adaptation, "command_notes": notes},
     )
