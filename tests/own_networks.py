@@ -15,7 +15,8 @@ class Power(nn.Module):
 
     def forward(self, x):
         power = self.dropout(self.mix(x)).square().mean(2)
-        return self.last(self.activation(self.norm(power.log())))
+        self.features = self.activation(self.norm(power.log()))  # kept, with its gradient
+        return self.last(self.features)
 
 
 class Wider(Power):

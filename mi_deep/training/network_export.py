@@ -38,7 +38,7 @@ def network_to_onnx(
     and "features" (batch, n), the input of the last layer, if there is such a layer.
     Networks of one ``architecture`` differ in their weights alone, and share one tracing.
     """
-    network = copy.deepcopy(network).cpu().eval()
+    network = copy_on_cpu(network).eval()
     _bake_constraints(network)
     # A batch of one would be taken for a constant.
     example = torch.zeros(2, n_chans, n_times)
@@ -68,6 +68,14 @@ def network_to_onnx(
         f"This network cannot be exported to ONNX ({reason}). "
         "Choose another model; in your own, use x.shape[0] or -1 for the batch, never len(x)."
     ) from failures[0]
+
+
+def copy_on_cpu(network: nn.Module) -> nn.Module:
+    """Torch cannot copy a result that a layer kept from training, so those are detached."""
+    kept = [value for layer in network.modules() for value in vars(layer).values()]
+    kept += network.buffers()
+    results = {id(x): x.detach().cpu() for x in kept if isinstance(x, torch.Tensor) and x.grad_fn}
+    return copy.deepcopy(network, results).cpu().float()
 
 
 class _Outputs(nn.Module):

@@ -1,6 +1,5 @@
 """The Lightning data module: a data set's trials, at the end of the signal path, in batches."""
 
-import copy
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -21,6 +20,7 @@ from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import fit, usable_trials
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.lightning.batches import TrainingBatches, ValidationBatches
+from mi_deep.training.network_export import copy_on_cpu
 from mi_deep.training.recipe import Recipe
 from mi_deep.training.spatial_fit import align, fit_shared
 
@@ -117,7 +117,7 @@ class TrialsDataModule(LightningDataModule):
         target = decoder_path(out)
 
         def trained() -> nn.Module:
-            return copy.deepcopy(network).cpu().float()
+            return copy_on_cpu(network)
 
         kind = type(network)  # the decoder calls its model so
         trained.__module__, trained.__qualname__ = kind.__module__, kind.__qualname__
