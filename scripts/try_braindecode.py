@@ -9,7 +9,7 @@ A network passes if its exported decoder gives the probabilities of the trained 
 import argparse
 import warnings
 
-from braindecode.models.util import models_dict, non_classification_models
+from braindecode.models.util import interpolated_models_dict, models_dict, non_classification_models
 
 from mi_deep.data.sources.simulated import simulated
 from mi_deep.data.trials import Trials, load_trials
@@ -43,7 +43,8 @@ def main() -> None:
     data = simulated((1,), runs=(1,), trials=2, seconds=args.seconds, sfreq=args.sfreq)
     trials = load_trials(data, choose_signal({"window": [0, args.seconds]}))
     print(f"{len(trials.channels)} channels, {trials.n_times} samples at {trials.sfreq:g} Hz")
-    classifiers = sorted(set(models_dict) - {*non_classification_models, *args.skip}, key=str.lower)
+    known = {*models_dict, *interpolated_models_dict}
+    classifiers = sorted(known - {*non_classification_models, *args.skip}, key=str.lower)
     warnings.simplefilter("ignore")
     for name in args.names or classifiers:
         print(f"{name:<26}{outcome(name, trials)}", flush=True)

@@ -78,7 +78,7 @@ def override_pairs(overrides: Sequence[str]) -> list[tuple[str, str]]:
 def apply_override(values: dict[str, Any], key: str, text: str) -> None:
     """Set ``key``. A mapping merges into the one that is there, unless it lists events."""
     is_text = (key.rpartition(".")[2] in TEXT_KEYS or key in _BOARD_TEXTS) and text != "null"
-    value = unquoted(text) if is_text else parse_value(text)
+    value: Any = unquoted(text) if is_text else parse_value(text)
     *parents, last = re.findall(r"[^.\[\]]+", key)
     node: Any = values
     try:

@@ -93,7 +93,7 @@ def _network_class(name: str) -> type[nn.Module]:
             # Importing braindecode calls deprecated parts of MNE and pandas.
             warnings.simplefilter("ignore", FutureWarning)
             warnings.simplefilter("ignore", DeprecationWarning)
-            from braindecode.models.util import models_dict
+            from braindecode.models.util import interpolated_models_dict, models_dict
     except (ImportError, OSError, RuntimeError) as error:
         raise MiDeepError(
             f"braindecode failed to load ({error}). The usual cause is a torchaudio built for "
@@ -101,10 +101,11 @@ def _network_class(name: str) -> type[nn.Module]:
             "torch and torchaudio together from one index, or use model=eegnet, shallow or "
             "hemisphere, which need neither braindecode nor torchaudio."
         ) from error
-    for known, network_class in models_dict.items():
+    networks = models_dict | interpolated_models_dict
+    for known, network_class in networks.items():
         if known.casefold() == str(name).casefold():
             return network_class
-    raise unknown_choice("braindecode model.name", name, sorted(models_dict))
+    raise unknown_choice("braindecode model.name", name, sorted(networks))
 
 
 def _chs_info(ch_names: Sequence[str]) -> list[dict[str, Any]]:

@@ -69,13 +69,6 @@ class _FilterEach(torch.autograd.Function):
         return grad_x, grad_kernels.reshape(n_maps, length)
 
 
-def mix_maps(x: Tensor, weights: Tensor) -> Tensor:
-    """Mix the maps of (batch, maps, 1, times) by ``weights`` (new maps, maps)."""
-    if wants_plain_form(x):
-        return F.conv2d(x, weights[:, :, None, None])
-    return F.linear(x.permute(0, 2, 3, 1), weights).permute(0, 3, 1, 2)
-
-
 def filter_across(x: Tensor, kernels: Tensor) -> Tensor:
     """Convolve (batch, channels, times) with (maps, channels, length) into (batch, maps, 1, times).
 

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from torch import Tensor, nn
+from torch.nn import functional as F
 
-from mi_deep.models.convolutions import filter_each, mix_maps
+from mi_deep.models.convolutions import filter_each
 from mi_deep.models.layers import Dropout, FilterBank, NormEluPool, dense, glorot, keep_freed_memory
 from mi_deep.models.sizes import check_sizes, to_samples
 
@@ -15,10 +16,28 @@ _POOLED_STEPS = 8
 
 
 class EEGNet(nn.Module):
-    """Maps (batch, n_chans, n_times) to logits (batch, n_outputs).
+    """EEGNet: maps windows (batch, n_chans, n_times) to logits (batch, n_outputs).
 
-    Durations are counted at ``sfreq``, or without it at the paper's 128 Hz. ``depth`` is the number
-    of spatial filters for each temporal one. ``ch_names`` is not used.
+    Parameters
+    ----------
+    n_chans, n_outputs, n_times : int
+        Channels, classes and samples of a window.
+    sfreq : float, optional
+        Hz, at which the durations are counted. By default the paper's 128 Hz.
+    ch_names : sequence of str, optional
+        Not used.
+    n_filters : int
+        Temporal filters (the paper's F1).
+    depth : int
+        Spatial filters for each temporal one (D).
+    kernel_seconds : float
+        Length of the temporal filters.
+    dropout : float
+        The share of units that are dropped in training.
+
+    References
+    ----------
+    The architecture is that of Lawhern et al. (2018).
     """
 
     def __init__(
@@ -57,6 +76,6 @@ class EEGNet(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.dropout(self.norm1(self.filters(x)))
-        x = mix_maps(filter_each(x, self.depthwise), self.pointwise)
+        x = F.conv2d(filter_each(x, self.depthwise), self.pointwise[:, :, None, None])
         x = self.dropout(self.norm2(x))
         return self.head(x.flatten(1))

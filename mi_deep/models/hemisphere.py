@@ -23,10 +23,30 @@ _HEADS = 2
 
 
 class HemisphereNet(nn.Module):
-    """Maps (batch, n_chans, n_times) to logits (batch, n_outputs).
+    """HemisphereNet: maps windows (batch, n_chans, n_times) to logits (batch, n_outputs).
 
-    Durations are counted at ``sfreq``, or without it at the paper's 250 Hz. The second pooling
-    grows with the window, so that at most 16 steps reach the attention and the TCN.
+    The second pooling grows with the window, so that at most 16 steps reach the attention and the
+    TCN.
+
+    Parameters
+    ----------
+    n_chans, n_outputs, n_times : int
+        Channels, classes and samples of a window.
+    sfreq : float, optional
+        Hz, at which the durations are counted. By default the paper's 250 Hz.
+    ch_names : sequence of str, optional
+        10-20 names, which give each channel's hemisphere; the midline joins both. Without them,
+        left and right are taken to alternate, and the last quarter to have no side.
+    n_filters : int
+        Temporal filters of each hemisphere.
+    kernel_seconds : float
+        Length of the temporal filters.
+    dropout : float
+        The share of units that are dropped in training.
+
+    References
+    ----------
+    The architecture is that of Lunev (2024).
     """
 
     def __init__(

@@ -15,10 +15,28 @@ _LEAST_POWER = 1e-6
 
 
 class ShallowConvNet(nn.Module):
-    """Maps (batch, n_chans, n_times) to logits (batch, n_outputs).
+    """ShallowConvNet: maps windows (batch, n_chans, n_times) to logits (batch, n_outputs).
 
-    Durations are counted at ``sfreq``, or without it at the paper's 250 Hz. ``ch_names`` is not
-    used.
+    Parameters
+    ----------
+    n_chans, n_outputs, n_times : int
+        Channels, classes and samples of a window.
+    sfreq : float, optional
+        Hz, at which the durations are counted. By default the paper's 250 Hz.
+    ch_names : sequence of str, optional
+        Not used.
+    n_filters : int
+        Temporal filters, and spatial ones after them.
+    kernel_seconds : float
+        Length of the temporal filters.
+    pool_seconds, stride_seconds : float
+        Length of each stretch whose log power is taken, and the step from one to the next.
+    dropout : float
+        The share of units that are dropped in training.
+
+    References
+    ----------
+    The architecture is that of Schirrmeister et al. (2017).
     """
 
     def __init__(

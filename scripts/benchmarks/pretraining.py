@@ -34,7 +34,7 @@ from mi_deep.training.storage import load_fitted
 
 SUBJECTS = tuple(range(1, 17))
 TRAINING_RUNS, TEST_RUN = (3, 4, 7, 8, 11), 12
-TARGET = 5
+TARGET = 7
 
 
 def our_command(folder: Path, channels: str, epochs: int, seed: int, out: Path) -> list[str]:

@@ -28,8 +28,8 @@ N_CLASSES = 4
 STEPS_PER_TURN = 3
 # Network, channels, samples, and the speed-up to reach.
 CASES = [
-    (EEGNet, 22, 1000, 10),
-    (EEGNet, 64, 480, 20),
+    (EEGNet, 22, 1000, 16),
+    (EEGNet, 64, 480, 35),
     (ShallowConvNet, 22, 1000, 6),
     (ShallowConvNet, 64, 480, 6),
     (HemisphereNet, 16, 2375, 4),

@@ -47,6 +47,12 @@ def test_a_network_that_needs_the_electrodes_gets_their_names_and_places():
     assert places["C3"][0] == -places["C4"][0] < -0.04
 
 
+def test_the_interpolating_networks_are_among_the_choices():
+    names = ("C3", "Cz", "C4", "CP3", "CP4")
+    network = BraindecodeNet(5, 2, 600, 200, names, name="InterpolatedBIOT")
+    assert network(torch.randn(2, 5, 600)).shape == (2, 2)
+
+
 def test_shrinking_is_stated(caplog):
     with caplog.at_level(logging.INFO):
         BraindecodeNet(4, 2, 375, name="deep4net")

@@ -23,7 +23,7 @@ _first_states: WeakKeyDictionary[Callback, dict[str, Any]] = WeakKeyDictionary()
 
 def listed_objects(given: Any, group: str, base: type) -> list[Any]:
     """A list of ``base`` objects and of mappings that describe one. A preset gives its mappings."""
-    items = []
+    items: list[Any] = []
     for item in given if isinstance(given, list | tuple) else [given]:
         if isinstance(item, str):
             if item not in preset_names(group):
