@@ -39,7 +39,7 @@ _CONTENTS = (
 )  # fmt: skip
 _REPLACED = "replaced"
 _CODE_FOLDERS = "code_folders"
-_LIBRARIES = ("numpy", "scipy", "torch", "lightning", "scikit-learn", "pyriemann", "mne", "onnx")
+_LIBRARIES = ("numpy", "scipy", "torch", "lightning", "scikit-learn", "mne", "onnx")
 
 
 @dataclass(frozen=True)
