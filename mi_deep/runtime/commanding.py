@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ LONGEST_PAUSE_SECONDS = 10.0
 # A short window says little about how long the person went on imagining.
 _USUAL_WINDOW = (0.5, 3.5)
 _HOPS_KEPT = round((60 + 2 * LONGEST_PAUSE_SECONDS) / HOP_SECONDS)
+_TRIAL_SHARE = 0.2
 _UNCUED_MEMORY = round(120 / HOP_SECONDS)
 
 
@@ -123,6 +125,9 @@ class Commanding:
         if pause := [hop for hop in self._hops if start < hop.time <= stop]:
             evidence = np.array([hop.evidence for hop in pause])
             self._rest = self._rest.with_rest(evidence, np.array([hop.commands for hop in pause]))
+        if not at_rest and (during := [hop.evidence for hop in self._hops if hop.time > cue]):
+            change = _TRIAL_SHARE * (float(np.mean(during)) - self._rest.imagery)
+            self._rest = replace(self._rest, imagery=self._rest.imagery + change)
         faded = earlier + rest_begins(self._window) + self._second / 2
         resting = [hop.features for hop in pause if faded <= hop.time <= cue]
         apart = resting[:: -round(self._second / HOP_SECONDS) or -1][: len(features)]

@@ -1,7 +1,7 @@
 """Self-paced commands: spells of intent, and the threshold that keeps a budget of false ones."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,12 @@ _LEAD_SHARE = 0.4
 _RELEASE = 0.35
 # Class logits are summed from just before a spell began, and are clear once one leads by this.
 _CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 0.85, 2, 12
-# Whatever the budget allows, imagery must be likelier than rest.
-_LOWEST = 0.0
+# The lowest threshold, from rest's mean evidence (0) to imagery's (1). Under it a spell seldom
+# ends, so few false commands are counted, and few right ones come.
+_LOWEST = 0.6
 _REFRACTORY_SECONDS = 2.0
 # Before any rest is seen: the false commands a minute at a threshold on the evidence's mean,
-# with one class to send and with a choice, and the minutes of rest that this counts for.
+# in general and with a choice of classes for a known person, and the minutes of rest that this counts for.
 _RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 4.0, 1.0
 _MEMORY_MINUTES = 4.0
 
@@ -75,18 +76,22 @@ class Spells:
 
 @dataclass(frozen=True, eq=False)
 class RestRecord:
-    """What held-out rest did: its evidence, and its ``false`` commands at each threshold."""
+    """What held-out rest did: its evidence, and its ``false`` commands at each threshold.
+
+    ``imagery`` is the mean evidence during trials, to compare with.
+    """
 
     mean: float = 0.0
     variance: float = 0.1
     minutes: float = 0.0
     false: np.ndarray = field(default_factory=lambda: np.zeros(len(THRESHOLDS)))
+    imagery: float = 0.0
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "RestRecord":
         mean, variance, minutes = (float(stored[key]) for key in ("mean", "variance", "minutes"))
         false = np.interp(THRESHOLDS, stored["thresholds"], stored["false"])
-        return cls(mean, variance, minutes, false)
+        return cls(mean, variance, minutes, false, float(stored["imagery"]))
 
     def stored(self) -> dict[str, np.ndarray]:
         values = asdict(self) | {"thresholds": THRESHOLDS}
@@ -98,14 +103,14 @@ class RestRecord:
         kept = min(1.0, _MEMORY_MINUTES / max(self.minutes, 1e-9))
         moved = self.following(evidence, minutes / (minutes + kept * self.minutes + 0.1))
         false = kept * self.false + (commands != NO_COMMAND).sum(axis=0)
-        return RestRecord(moved.mean, moved.variance, kept * self.minutes + minutes, false)
+        return replace(moved, minutes=kept * self.minutes + minutes, false=false)
 
     def following(self, evidence: np.ndarray, share: float) -> "RestRecord":
         """With the mean and the variance moved ``share`` of the way to those of ``evidence``."""
         mean = self.mean + share * (evidence.mean() - self.mean)
         earlier = self.variance + (self.mean - mean) ** 2
         variance = earlier + share * (np.mean((evidence - mean) ** 2) - earlier)
-        return RestRecord(float(mean), float(variance), self.minutes, self.false)
+        return replace(self, mean=float(mean), variance=float(variance))
 
     def threshold(self, false_per_minute: float, n_classes: int) -> float:
         """The lowest threshold from which on the expected false commands keep to the budget.
@@ -113,12 +118,13 @@ class RestRecord:
         A few minutes of rest hold only a few of them, so their count is joined with the rate at
         which a Gaussian process crosses a level (Rice 1945).
         """
-        at_mean = _RATE_WITH_CHOICE if n_classes > 1 else _RATE_AT_MEAN
+        at_mean = _RATE_WITH_CHOICE if n_classes > 1 and self.minutes else _RATE_AT_MEAN
         excess = np.maximum(THRESHOLDS - self.mean, 0)
         expected = at_mean * np.exp(-(excess**2) / (2 * max(self.variance, 1e-4)))
         rates = (self.false + _PRIOR_MINUTES * expected) / (self.minutes + _PRIOR_MINUTES)
         rising = np.maximum.accumulate(rates[::-1])
-        return max(_LOWEST, self.mean, float(np.interp(false_per_minute, rising, THRESHOLDS[::-1])))
+        lowest = self.mean + _LOWEST * max(0.0, self.imagery - self.mean)
+        return max(lowest, float(np.interp(false_per_minute, rising, THRESHOLDS[::-1])))
 
 
 def _lead(scores: np.ndarray) -> Any:

@@ -87,8 +87,9 @@ def _played(hops: _Hops, intents: np.ndarray, logits: np.ndarray) -> RestRecord:
             spells.interrupt()
         commands.append(spells.step(intent, its_logits))
         evidence.append(spells.evidence)
-    at_rest = hops.at_rest
-    return RestRecord().with_rest(np.array(evidence)[at_rest], np.array(commands)[at_rest])
+    at_rest, seen = hops.at_rest, np.array(evidence)
+    record = RestRecord(imagery=float(seen[~at_rest].mean()))
+    return record.with_rest(seen[at_rest], np.array(commands)[at_rest])
 
 
 def _hops(trials: Trials, whiteners: np.ndarray) -> _Hops:
