@@ -1,0 +1,59 @@
+"""False commands in PhysioNet's one-minute baselines, in which nobody imagines anything.
+
+python scripts/benchmarks/resting.py DIR BASELINES
+
+DIR holds S001 to S016, and BASELINES files such as S001R01.edf (open eyes) and S001R02.edf
+(closed). For each person a pool of 12 others is trained, and fine-tuned on their runs 4 and 8.
+"""
+
+import argparse
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import mi_deep
+from mi_deep import CommandRule, Decoder
+from mi_deep.data import physionet, read_recording
+
+QUIET = {"score": False, "report": False}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("baselines", type=Path)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+
+        @cache
+        def pool(group: int) -> Path:
+            data = physionet(arguments.folder, tuple(s for s in range(1, 17) if s % 4 != group))
+            out = Path(scratch, f"pool-{group}")
+            return mi_deep.train(data, model="tangent_seconds", out=out, **QUIET).folder
+
+        @cache
+        def tuned(subject: int) -> Decoder:
+            data, out = physionet(arguments.folder, (subject,), (4, 8)), Path(scratch, str(subject))
+            return mi_deep.finetune(pool(subject % 4), data, out=out, **QUIET).decoder
+
+        print("File         fine-tuned  no calibration  threshold rule")
+        for file in sorted(arguments.baselines.glob("S???R0[12].edf")):
+            subject = int(file.name[1:4])
+            own = count(tuned(subject), file, CommandRule())
+            none = count(Decoder.load(pool(subject % 4)), file, CommandRule())
+            threshold = count(tuned(subject), file, CommandRule(mode="threshold"))
+            print(f"{file.name}  {own:10}  {none:14}  {threshold:14}")
+
+
+def count(decoder: Decoder, file: Path, rule: CommandRule) -> int:
+    recording = read_recording(file)
+    step = 0.04 if rule.mode == "threshold" else None
+    stream = decoder.stream(
+        recording.channels, recording.sfreq, step=step, repair=True, commands=rule
+    )
+    stream.push(recording.samples)
+    return len(stream.commands())
+
+
+if __name__ == "__main__":
+    main()
