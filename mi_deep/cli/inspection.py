@@ -112,7 +112,7 @@ def _progress(visits: list[dict[str, Any]]) -> list[str]:
                 visit["paradigm"],
                 f"{correct} of {scored} ({correct / scored:.0%})" if scored else "no feedback",
                 ("yes" if visit["above_chance"] else "no") if scored else "-",
-                ", ".join(f"{count} {kind}" for kind, count in commands.items()) or "-",
+                ", ".join(f"{commands[k]} {k}" for k in commands if k != "rest_minutes") or "-",
                 listed(visit.get("signal", {}).get("electrodes", ())),
             ]
         )

@@ -12,7 +12,7 @@ from mi_deep.runtime.metadata import Metadata
 
 
 @dataclass(eq=False)
-class Trial:
+class PendingCue:
     """``seconds`` holds the features seen so far, and ``answered`` the rules that have decided."""
 
     sample: int
@@ -31,12 +31,12 @@ class Cues:
         parts, step = range(metadata.seconds.n_parts), metadata.seconds.length
         after_cue = {n: offset + (n + 1) * step for n in parts if offset + n * step >= 0}
         self._ends: dict[int | None, int] = {**after_cue, None: offset + length}
-        self._waiting: list[tuple[float, int, Trial, int | None]] = []
+        self._waiting: list[tuple[float, int, PendingCue, int | None]] = []
         self._margin = 2 * self._samples_per_index
         self._numbers = itertools.count()
         self.first_second = min(after_cue, default=0)
 
-    def add(self, trial: Trial, with_seconds: bool) -> None:
+    def add(self, trial: PendingCue, with_seconds: bool) -> None:
         for look, end in self._ends.items():
             if with_seconds or look is None:
                 moment = trial.sample + end * self._samples_per_index
@@ -53,7 +53,7 @@ class Cues:
             return math.inf
         return self._signal.index_of(trial.sample) + self._ends[look]
 
-    def take(self) -> tuple[Trial, int | None]:
+    def take(self) -> tuple[PendingCue, int | None]:
         *_, trial, look = heapq.heappop(self._waiting)
         return trial, look
 
@@ -62,7 +62,7 @@ class Cues:
         for *_, trial, _ in self._waiting:
             trial.is_open &= trial.sample >= sample
 
-    def is_overtaken(self, trial: Trial, sample: int) -> bool:
+    def is_overtaken(self, trial: PendingCue, sample: int) -> bool:
         """Whether another cue has come between ``trial`` and ``sample``."""
         soonest = heapq.nsmallest(4 * len(self._ends), self._waiting)
         return any(trial.sample < other.sample < sample for *_, other, _ in soonest)

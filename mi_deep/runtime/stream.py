@@ -15,7 +15,7 @@ from mi_deep.dsp.realignment import BLOCK_SECONDS
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.runtime.adaptation import Adaptation, Snapshot, State
 from mi_deep.runtime.commands import Command, Commander, CommandRule
-from mi_deep.runtime.cues import Cues, Trial
+from mi_deep.runtime.cues import Cues, PendingCue
 from mi_deep.runtime.intent import HOP_SECONDS
 from mi_deep.runtime.results import Prediction, ScoredCue
 
@@ -152,7 +152,7 @@ class DecoderStream:
                 f"{listed(self._metadata.classes)}."
             )
         self._work()
-        self._cues.add(Trial(sample, label), any(rule.mode == "cued" for rule, _ in self._rules))
+        self._cues.add(PendingCue(sample, label), any(rule.mode == "cued" for rule, _ in self._rules))
         self._work()
 
     def scored_cues(self) -> list[ScoredCue]:
@@ -291,7 +291,7 @@ class DecoderStream:
         sample = signal.sample_of(stop - 1)
         commanding.hop(sample, (sample + 1) / self._sfreq, features, lambda: self._may_send(stop))
 
-    def _take_look(self, stop: int, trial: Trial, second: int | None) -> None:
+    def _take_look(self, stop: int, trial: PendingCue, second: int | None) -> None:
         length = self._length if second is None else self._second
         is_whole = trial.sample >= self.signal.origin and stop - length >= self.signal.start
         window = self.signal.window(stop - length, stop) if is_whole else None
@@ -309,7 +309,7 @@ class DecoderStream:
                 seconds = np.array(trial.seconds)
                 commanding.look(sample, seconds, self._cues.first_second, trial.answered)
 
-    def _score(self, trial: Trial, window: Window | None, stop: int) -> None:
+    def _score(self, trial: PendingCue, window: Window | None, stop: int) -> None:
         prediction, note = None, window.fault if window else "a gap cuts into its window"
         state = self._adaptation.state
         if not note and not state.spatial:

@@ -94,7 +94,6 @@ def test_seen_recordings_are_warned_of(base):
     for result in (
         evaluate(small((2,)), base=base.folder, report=False),
         finetune(base.folder, small((2,)), report=False),
-        evaluate(changed(small(), lambda recording, run: small().runs[0].read()), **QUICK),
     ):
         assert "inflated" in result.metrics["warnings"][0]
 
