@@ -1,7 +1,7 @@
 """A pool's mean covariances, from which a prior for any of its electrodes follows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _PENALTY = 0.7
 _LENGTH = 1.3
 _HAND_AREAS = ("C3", "C4")
 _TAPER = 1.3
-_TIE = 1.5
+_TIE, _FREEDOM, _POWER_EMPHASIS = 1.5, 0.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Atlas:
         weights[np.ix_(known, np.arange(len(times)), is_common)] = fitted
         length = np.sqrt(np.sum(weights**2) / len(known) * len(times))
         weights *= _LENGTH / max(length, 1e-12)
-        return as_prior(weights, classes)
+        return as_prior(weights, len(channels), classes)
 
     def _members(self, classes: Sequence[str]) -> list[list[int]]:
         """For each class, those of the pool that teach it."""
@@ -108,12 +108,16 @@ class Atlas:
         return means.astype(float)
 
 
-def as_prior(weights: np.ndarray, classes: Sequence[str]) -> Readout:
+def as_prior(weights: np.ndarray, n_chans: int, classes: Sequence[str]) -> Readout:
     """A read-out with these (classes, parts, features of a part) weights."""
-    # Rest differs from imagery alike in every second. Two sides differ most as they begin.
-    tie = 0.0 if all(side_and_movement(label)[0] for label in classes) else _TIE
-    flat = weights.reshape(len(weights), -1).T
-    return Readout(flat, np.zeros(len(flat)), parts=weights.shape[1], tie=tie)
+    flat, parts = weights.reshape(len(weights), -1).T, weights.shape[1]
+    prior = Readout(flat, np.zeros(len(flat)), parts=parts)
+    if parts == 1 or all(side_and_movement(label)[0] for label in classes):
+        return prior
+    # Two sides differ most as they begin. Other classes differ throughout, and more in power.
+    rows, columns = upper_triangle(n_chans)
+    emphasis = np.tile(np.where(rows == columns, _POWER_EMPHASIS, 1), parts)
+    return replace(prior, tie=_TIE, freedom=_FREEDOM, emphasis=emphasis)
 
 
 def _ridge(features: np.ndarray) -> np.ndarray:

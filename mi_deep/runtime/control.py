@@ -43,7 +43,7 @@ class Control:
         size = len(channels) * (len(channels) + 1) // 2
         of_classes = atlas and atlas.prior(channels, classes, times, shared)
         intent = atlas and atlas.prior(channels, INTENT_CLASSES, times[:1], shared)
-        blank = as_prior(np.zeros((len(classes), len(times), size)), classes)
+        blank = as_prior(np.zeros((len(classes), len(times), size)), len(channels), classes)
         return cls(of_classes or blank, intent, RestRecord())
 
     @classmethod

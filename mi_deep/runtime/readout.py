@@ -30,7 +30,7 @@ class Readout:
 
     The features may be ``parts`` equal blocks in time. ``tie`` then says how much more a change of
     the weights is expected to be common to all parts than to be one part's own.
-    ``freedom`` scales the prior variance of the weights.
+    ``freedom`` scales the prior variance of the weights, and ``emphasis`` each one's deviation.
     """
 
     weights: np.ndarray
@@ -39,6 +39,7 @@ class Readout:
     parts: int = 1
     tie: float = 0.0
     freedom: float = 1.0
+    emphasis: np.ndarray | float = 1.0
 
     @classmethod
     def passing(cls, n_classes: int, n_features: int) -> "Readout":
@@ -51,7 +52,8 @@ class Readout:
     def from_stored(cls, stored: Mapping[str, Any]) -> "Readout":
         weights, centre = np.array(stored["weights"], float), np.array(stored["centre"], float)
         sharpness, tie, freedom = (float(stored[key]) for key in ("sharpness", "tie", "freedom"))
-        return cls(weights, centre, sharpness, int(stored["parts"]), tie, freedom)
+        emphasis = np.array(stored.get("emphasis", 1.0), float)
+        return cls(weights, centre, sharpness, int(stored["parts"]), tie, freedom, emphasis)
 
     def stored(self) -> dict[str, np.ndarray]:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
@@ -99,7 +101,7 @@ class Readout:
         return replace(self, weights=weights, centre=centre, sharpness=sharpness)
 
     def _tied(self, rows: np.ndarray) -> np.ndarray:
-        parts = rows.reshape(len(rows), self.parts, -1)
+        parts = (rows * self.emphasis).reshape(len(rows), self.parts, -1)
         return (parts + self.tie * parts.mean(axis=1, keepdims=True)).reshape(rows.shape)
 
     def _calibrated(self, scores: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> float:

@@ -152,7 +152,9 @@ class DecoderStream:
                 f"{listed(self._metadata.classes)}."
             )
         self._work()
-        self._cues.add(PendingCue(sample, label), any(rule.mode == "cued" for rule, _ in self._rules))
+        self._cues.add(
+            PendingCue(sample, label), any(rule.mode == "cued" for rule, _ in self._rules)
+        )
         self._work()
 
     def scored_cues(self) -> list[ScoredCue]:

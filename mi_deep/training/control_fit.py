@@ -54,7 +54,7 @@ def personal_control(prior: Control, trials: Trials, shared: np.ndarray) -> Cont
     classes, hops = calibrated(prior.classes, features, trials.labels), _hops(trials, own)
     if np.sum(hops.state == 0) * HOP_SECONDS < FEWEST_REST_SECONDS / 2 or 1 not in hops.state:
         return Control(classes, None, RestRecord(), own[-1])
-    blank = as_prior(np.zeros((2, 1, hops.features.shape[1])), INTENT_CLASSES)
+    blank = as_prior(np.zeros((2, 1, hops.features.shape[1])), len(trials.channels), INTENT_CLASSES)
     intents, logits = np.zeros(len(hops.trial)), np.zeros((len(hops.trial), len(trials.classes)))
     for fold in np.array_split(np.unique(hops.trial), _FOLDS):
         held, others = np.isin(hops.trial, fold), ~np.isin(np.arange(len(trials)), fold)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 from stream_support import SFREQ, mixed, motor, played, recording_of
 
 from mi_deep import CommandRule, Decoder, MiDeepError
@@ -67,7 +68,7 @@ def test_a_long_rest_keeps_to_each_budget(decoder):
     for each in (stream, threshold):
         each.push(rest.samples)
     for budget, commands in lists.items():
-        assert len(commands) <= 1.5 * budget * minutes
+        assert len(commands) <= poisson.ppf(0.95, budget * minutes)
     assert len(threshold.commands()) > 3 * minutes
 
 
