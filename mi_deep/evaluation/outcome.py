@@ -74,7 +74,8 @@ def _classified(
 
 def _streamed(decoder: Decoder, trials: Trials, test: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Play each tested run from its start through a new stream, as ``predict`` does."""
-    player, decided = Player(decoder, trials, realign=True), {}
+    player = Player(decoder, trials, realign=True)
+    decided: dict[int, np.ndarray] = {}
     for tested in by_run(trials, test):
         played = player.load(tested)
         for _ in player.play(played):

@@ -92,14 +92,11 @@ class Player:
             stream.cue(*cue)
         for predictions in play(stream, played.recording, played.start, played.stop):
             for step in predictions:
-                played.steps.append(
-                    (step.sample - shift, step.probabilities[self._columns].argmax())
-                )
+                decided = int(step.probabilities[self._columns].argmax())
+                played.steps.append((step.sample - shift, decided))
             for scored in stream.scored_cues():
-                if (
-                    trial := trials.get((scored.sample, scored.label))
-                ) is not None and scored.prediction:
-                    played.decisions[trial] = scored.prediction.probabilities[self._columns]
+                if scored.prediction and (cue := (scored.sample, scored.label)) in trials:
+                    played.decisions[trials[cue]] = scored.prediction.probabilities[self._columns]
             yield stream
         for sent in self._sent:
             played.commands.append([Command(sample - shift, ours[c]) for sample, c in sent])

@@ -73,7 +73,7 @@ class Adaptation:
         self._decoder, self._metadata = decoder, (metadata := decoder.metadata)
         self.learns, self._adapts = learn, learn or metadata.aligns_itself
         control, readout = metadata.control, metadata.readout
-        self.commanding = control and Commanding(metadata, control)
+        self.commanding = Commanding(metadata, control) if control else None
         self._readout = LearningReadout(readout) if self._adapts and readout else None
         self.drift = Drift(metadata, decoder.run_graph) if realign and not self._adapts else None
         self._fixed = None if self._adapts or control is None else control.matrix
@@ -147,7 +147,7 @@ class Adaptation:
                 provenance=metadata.provenance | {"trials_learnt": learnt},
                 readout=self._readout.readout,
                 aligns_itself=False,
-                control=self.commanding and self.commanding.control(spatial.matrix),
+                control=self.commanding.control(spatial.matrix) if self.commanding else None,
             )
         return Snapshot(self._decoder, metadata)
 

@@ -80,7 +80,7 @@ class Atlas:
         rows, columns = upper_triangle(len(channels))
         weights = np.zeros((len(classes), len(times), len(rows)))
         is_common = np.isin(rows, common) & np.isin(columns, common)
-        weights[np.ix_(known, np.arange(len(times)), is_common)] = fitted
+        weights[np.ix_(np.array(known), np.arange(len(times)), np.flatnonzero(is_common))] = fitted
         length = np.sqrt(np.sum(weights**2) / len(known) * len(times))
         weights *= _LENGTH / max(length, 1e-12)
         return as_prior(weights, len(channels), classes)

@@ -26,6 +26,7 @@ LONGEST_PAUSE_SECONDS = 10.0
 # A short window says little about how long the person went on imagining.
 _USUAL_WINDOW = (0.5, 3.5)
 _HOPS_KEPT = round((60 + 2 * LONGEST_PAUSE_SECONDS) / HOP_SECONDS)
+_NOISE = INTENT_NOISE / 2  # the seconds that it learns from do not overlap
 _TRIAL_SHARE = 0.2
 _UNCUED_MEMORY = round(120 / HOP_SECONDS)
 
@@ -50,7 +51,7 @@ class Commanding:
         self._second = metadata.seconds.length / metadata.chain.sfreq
         self._sendable = sendable(self._labels)
         self._classes = LearningReadout(control.classes)
-        self._intent = control.intent and LearningReadout(control.intent, INTENT_NOISE / 2)
+        self._intent = LearningReadout(control.intent, _NOISE) if control.intent else None
         self._rest, self._spells = control.rest, Spells(len(self._sendable))
         self._hops: deque[_Hop] = deque(maxlen=_HOPS_KEPT)
         self._last_cue, self._uncued_hops = -np.inf, 0
@@ -66,7 +67,7 @@ class Commanding:
             self._free.append((rule, spells, sent))
 
     def control(self, matrix: np.ndarray) -> Control:
-        intent = self._intent and self._intent.readout
+        intent = self._intent.readout if self._intent else None
         return Control(self._classes.readout, intent, self._rest, matrix)
 
     def recentre(self, features: np.ndarray) -> None:

@@ -41,8 +41,8 @@ class Control:
     ) -> "Control":
         """What the pool alone knows."""
         size = len(channels) * (len(channels) + 1) // 2
-        of_classes = atlas and atlas.prior(channels, classes, times, shared)
-        intent = atlas and atlas.prior(channels, INTENT_CLASSES, times[:1], shared)
+        of_classes = atlas.prior(channels, classes, times, shared) if atlas else None
+        intent = atlas.prior(channels, INTENT_CLASSES, times[:1], shared) if atlas else None
         blank = as_prior(np.zeros((len(classes), len(times), size)), len(channels), classes)
         return cls(of_classes or blank, intent, RestRecord())
 

@@ -30,7 +30,7 @@ class Cues:
         offset, length = metadata.window_samples
         parts, step = range(metadata.seconds.n_parts), metadata.seconds.length
         after_cue = {n: offset + (n + 1) * step for n in parts if offset + n * step >= 0}
-        self._ends: dict[int | None, int] = {**after_cue, None: offset + length}
+        self._ends: dict[int | None, int] = dict([*after_cue.items(), (None, offset + length)])
         self._waiting: list[tuple[float, int, PendingCue, int | None]] = []
         self._margin = 2 * self._samples_per_index
         self._numbers = itertools.count()

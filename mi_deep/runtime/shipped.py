@@ -56,7 +56,8 @@ def shipped_decoder(
         )
     signal = from_mapping(Signal, run["signal"], "signal")
     picked = signal.channels if channels is None else _picked(name, channels, atlas)
-    signal = replace(signal, channels=picked, sfreq=None).resolved(picked, sfreq or signal.sfreq)
+    rate = sfreq or run["signal"]["sfreq"]
+    signal = replace(signal, channels=picked, sfreq=None).resolved(picked, rate)
     size = len(picked)
     metadata = Metadata(
         events={label: tuple(run["events"].get(label, [label])) for label in classes},

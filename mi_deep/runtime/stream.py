@@ -326,7 +326,8 @@ class DecoderStream:
         learns = self._adaptation.learns and trial.label is not None
         if learns:
             label = self._metadata.classes.index(trial.label)
-            flaw = self._adaptation.learn(trial.sample / self._sfreq, prediction and window, label)
+            scored = window if prediction else None
+            flaw = self._adaptation.learn(trial.sample / self._sfreq, scored, label)
             note = note or flaw
         self._scored.append(
             ScoredCue(trial.sample, trial.label, prediction, learns and not note, note)

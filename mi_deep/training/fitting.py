@@ -207,6 +207,6 @@ def _differences(base: Fitted, trials: Trials, same_classes: bool) -> list[str]:
         new, old = (list(s.trimmed_window) for s in (trials.signal, base.signal))
         said.append(f"Window: {new} s here and {old} s in the base.")
     if trials.signal.band != base.signal.band:
-        new, old = (list(s.band) for s in (trials.signal, base.signal))
-        said.append(f"Band: {new} Hz here and {old} Hz in the base.")
+        ours, theirs = list(trials.signal.band), list(base.signal.band)
+        said.append(f"Band: {ours} Hz here and {theirs} Hz in the base.")
     return said

@@ -24,7 +24,8 @@ def main() -> None:
     decoder = Decoder.load("motor")
     run = simulated((3,), runs=(1,), trials=50, channels=tuple(decoder.channels)).runs[0].read()
     stream = decoder.stream(step=None, learn=True, repair=True, commands=CommandRule())
-    length, times, learnt = round(decoder.window[1] * decoder.sfreq), [], 0
+    length, learnt = round(decoder.window[1] * decoder.sfreq), 0
+    times: list[float] = []
     print("Trials  median ms  longest ms  memory MB")
     while len(times) < count:
         start, done = stream.signal.pushed, 0

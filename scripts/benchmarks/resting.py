@@ -10,12 +10,13 @@ import argparse
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import mi_deep
 from mi_deep import CommandRule, Decoder
 from mi_deep.data import physionet, read_recording
 
-QUIET = {"score": False, "report": False}
+QUIET: dict[str, Any] = {"score": False, "report": False}
 
 
 def main() -> None:
