@@ -48,9 +48,12 @@ def surface():
             found[f"{module.__name__}.{name}()"] = arguments(getattr(module, name))
     methods = [mi_deep.Decoder.load, mi_deep.Decoder.stream, DecoderStream.push, DecoderStream.cue]
     methods += [mi_deep.LitNetwork.to_decoder, mi_deep.TrialsDataModule.write_decoder]
+    stream = ("commands", "hold", "end_trial", "save")
+    methods += [mi_deep.Decoder.check_can_learn, *(getattr(DecoderStream, n) for n in stream)]
     for method in (*methods, DecoderStream.reset, DecoderStream.scored_cues):
         found[f"{method.__qualname__}()"] = arguments(method)
-    found["Decoder"] = [k for k, v in vars(mi_deep.Decoder).items() if isinstance(v, property)]
+    for owner in (mi_deep.Decoder, DecoderStream):
+        found[owner.__name__] = [k for k, v in vars(owner).items() if isinstance(v, property)]
     for kind in (Prediction, ScoredCue, CuePrediction, Result, Recording, Recipe, Stage):
         found[kind.__name__] = [field.name for field in fields(kind)]
     for command in COMMANDS:

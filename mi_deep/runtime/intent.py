@@ -21,8 +21,8 @@ _CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 0.85, 2, 12
 # ends, so few false commands are counted, and few right ones come.
 _LOWEST = 0.6
 _REFRACTORY_SECONDS = 2.0
-# Before any rest is seen: the false commands a minute at a threshold on the evidence's mean,
-# in general and with a choice of classes for a known person, and the minutes of rest that this counts for.
+# Before any rest is seen: the false commands a minute at a threshold on the evidence's mean, in
+# general and for a known person with a choice of classes, and the minutes that this counts for.
 _RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 4.0, 1.0
 _MEMORY_MINUTES = 4.0
 

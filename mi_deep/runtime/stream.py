@@ -184,14 +184,26 @@ class DecoderStream:
         return sent
 
     def hold(self, held: bool = True) -> None:
-        """Send no command until ``hold(False)``, as in a pause. Predictions go on."""
+        """Send no command for now, as in a pause. Predictions go on.
+
+        Parameters
+        ----------
+        held : bool
+            False lets commands come again, for the cued rule from the next cue on.
+        """
         self._work()
         self._is_held = held
         if held:
             self._cues.close(self.signal.pushed)
 
     def end_trial(self, sample: int) -> None:
-        """Send no further cued command for a trial that was cued before ``sample``."""
+        """Send no further cued command for the trials that have begun.
+
+        Parameters
+        ----------
+        sample : int
+            Trials that were cued before this sample are over.
+        """
         self._work()
         self._cues.close(sample)
 
