@@ -61,7 +61,7 @@ def main() -> None:
 def wide_atlas(data: Dataset) -> Atlas | None:
     """Of every electrode away from the eyes, and of all pauses."""
     channels = tuple(name for name in data.runs[0].read().channels if not is_near_eyes(name))
-    return atlas_of(load_trials(data, Signal(channels), quiet=True), with_pauses=True)
+    return atlas_of(load_trials(data, Signal(channels), quiet=True), len(data.runs))
 
 
 def with_prior(fitted: Fitted, control: Control, classes: tuple[str, ...]) -> Fitted:

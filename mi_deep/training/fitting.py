@@ -18,13 +18,12 @@ from mi_deep.training.choices import ModelChoice
 from mi_deep.training.control_fit import FEWEST_REST_SECONDS, personal_control
 from mi_deep.training.learner import FitSettings, Learner
 from mi_deep.training.spatial_fit import align, fit_shared
-from mi_deep.training.survey import atlas_of, seconds_of, some_runs
+from mi_deep.training.survey import atlas_of, seconds_of
 from mi_deep.training.tangent_seconds import TangentSeconds
 
 logger = logging.getLogger(__name__)
 
-# Finding a pool's pauses means reading its runs again.
-_SURVEYED_RUNS = 24
+_RUNS_FOR_PAUSES = 24
 
 
 @dataclass(frozen=True)
@@ -157,7 +156,7 @@ def _with_control(
         return fitted
     times, shared = seconds_of(trials).times(trials.signal.trimmed_window[0]), fitted.shared.matrix
     if len(set(trials.subjects)) > 1:
-        atlas = atlas_of(some_runs(trials, _SURVEYED_RUNS), with_pauses=True)
+        atlas = atlas_of(trials, _RUNS_FOR_PAUSES)
         control = Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)
         return replace(fitted, control=control, atlas=atlas) if atlas else fitted
     prior = prior or Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)

@@ -30,7 +30,7 @@ class TangentSeconds(Learner):
         self.readout = Readout(np.zeros((size, shape.n_outputs)), np.zeros(size))
 
     def fit(self, examples: Examples, training: FitSettings) -> None:
-        atlas = atlas_of(examples.trials, with_pauses=False) if examples.is_pool else None
+        atlas = atlas_of(examples.trials, runs_for_pauses=0) if examples.is_pool else None
         self.start_from(atlas, examples.trials)
         if self.readout.weights.any():  # some trials tell the centre as well as all would
             some = examples[:: max(1, len(examples) // _CENTRE_TRIALS) | 1]
