@@ -51,6 +51,8 @@ def pseudo_online(
     known = np.isfinite(np.concatenate(hits)).mean(axis=0) >= 0.5 if hits else np.zeros(1, bool)
     if known.sum() * STEP_SECONDS < 1:
         return None
+    order = dict.fromkeys(trials.subjects.tolist())
+    tallies = {rule: {s: its[s] for s in order if s in its} for rule, its in tallies.items()}
     return summarise(tallies, answer_seconds(trials.signal.trimmed_window)) | {
         "step": STEP_SECONDS,
         "times": offsets[known].tolist(),
