@@ -23,7 +23,8 @@ _LOWEST = 0.6
 _REFRACTORY_SECONDS = 2.0
 # Before any rest is seen: the false commands a minute at a threshold on the evidence's mean, in
 # general and for a known person with a choice of classes, and the minutes that this counts for.
-_RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 4.0, 1.0
+_RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 3.6, 1.0
+_TAIL = 0.7
 _MEMORY_MINUTES = 4.0
 
 
@@ -116,11 +117,11 @@ class RestRecord:
         """The lowest threshold from which on the expected false commands keep to the budget.
 
         A few minutes of rest hold only a few of them, so their count is joined with the rate at
-        which a Gaussian process crosses a level (Rice 1945).
+        which a Gaussian process crosses a level (Rice 1945), given the longer tail of real rest.
         """
         at_mean = _RATE_WITH_CHOICE if n_classes > 1 and self.minutes else _RATE_AT_MEAN
-        excess = np.maximum(THRESHOLDS - self.mean, 0)
-        expected = at_mean * np.exp(-(excess**2) / (2 * max(self.variance, 1e-4)))
+        z = np.maximum(THRESHOLDS - self.mean, 0) / np.sqrt(max(self.variance, 1e-4))
+        expected = at_mean * np.exp(-(z**2) / (2 + _TAIL * z))
         rates = (self.false + _PRIOR_MINUTES * expected) / (self.minutes + _PRIOR_MINUTES)
         rising = np.maximum.accumulate(rates[::-1])
         lowest = self.mean + _LOWEST * max(0.0, self.imagery - self.mean)
