@@ -16,12 +16,29 @@ from mi_deep.dsp.units import Unit
 
 
 class Marker(NamedTuple):
+    """An event in a recording.
+
+    Attributes
+    ----------
+    sample : int
+        Its place, counted from 0.
+    text : str
+    """
+
     sample: int
     text: str
 
 
 class Gap(NamedTuple):
-    """The signal does not continue into ``sample``; ``seconds`` are missing (0 if unknown)."""
+    """A break in a recording.
+
+    Attributes
+    ----------
+    sample : int
+        The first sample after it.
+    seconds : float
+        How much is missing; 0 if that is unknown.
+    """
 
     sample: int
     seconds: float
@@ -100,9 +117,21 @@ class Recording:
 class Run:
     """One recording of a data set, not yet read.
 
-    ``read`` must pickle, for parallel jobs. ``identity`` lists all that decides what it returns,
-    files as paths and settings as text, and keys the trial cache; leave it empty for no caching.
-    ``events`` replaces the data set's marker map, where markers change meaning from run to run.
+    Parameters
+    ----------
+    read : callable
+        Gives the `Recording`. It must pickle, for parallel jobs.
+    name : str
+        What messages call it.
+    subject, day, run : str
+        Splits and the alignment go by these.
+    executed : bool
+        Its movements were real, so it is never tested on.
+    events : mapping, optional
+        Replaces the data set's marker map, where markers change meaning from run to run.
+    identity : tuple
+        All that decides what ``read`` returns, files as paths and settings as text. It keys the
+        trial cache; leave it empty for no caching.
     """
 
     read: Callable[[], Recording]
@@ -119,10 +148,24 @@ class Run:
 class Dataset:
     """Runs in order of subject and then time, with the marker map of their classes.
 
-    ``signal`` holds the signal settings that these recordings call for unless the user sets others,
-    such as a paradigm's window. ``settings`` is how the data were chosen, for the run's record.
-    ``public`` data number their subjects the same for everyone. Data ``sorted_by_class`` were
-    stored class by class, so the order of their trials says nothing of the time of recording.
+    Parameters
+    ----------
+    name : str
+    runs : tuple of Run
+    events : mapping of str to tuple of str
+        Each class, in order, with the markers that cue it.
+    simulated : bool
+        Every result says so.
+    skip_bad : bool
+        Leave out a run that cannot be read, with a warning.
+    signal : mapping
+        Settings that these recordings call for unless the user sets others, such as a window.
+    settings : mapping
+        How the data were chosen, for the run's record.
+    public : bool
+        Its subjects have the same numbers for everyone.
+    sorted_by_class : bool
+        Stored class by class, so the order of trials says nothing of the time of recording.
     """
 
     name: str

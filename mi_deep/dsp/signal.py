@@ -17,7 +17,7 @@ _LONGEST_WINDOW = 60.0
 
 @dataclass(frozen=True)
 class Signal:
-    """Settings of the signal path. ``configs/signal/motor.yaml`` explains each one."""
+    """Settings of the signal path. Times are in seconds, and frequencies in Hz."""
 
     channels: Literal["motor", "all"] | tuple[str, ...] = "motor"
     sfreq: float | None = None

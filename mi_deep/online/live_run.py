@@ -37,7 +37,7 @@ _SWITCH_SECONDS = 0.0005
 
 @dataclass(frozen=True)
 class LiveSettings:
-    """What ``online``, ``record`` and ``demo`` share. ``configs/live.yaml`` explains each one."""
+    """What ``online``, ``record`` and ``demo`` share."""
 
     source: StreamChoice = field(default_factory=StreamChoice)
     decoding: DecodingSettings = field(default_factory=DecodingSettings)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import onnxruntime
 
+from mi_deep.dsp.electrodes import find_channels
 from mi_deep.dsp.filtered import FilteredSignal
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.presets import CHECKPOINTS
@@ -197,6 +198,11 @@ class Decoder:
             self.check_can_learn()
         channels = self.channels if channels is None else list(channels)
         sfreq = self.sfreq if sfreq is None else sfreq
+        if self.metadata.aligns_itself:
+            try:
+                find_channels(self.channels, channels)
+            except MiDeepError as error:
+                raise MiDeepError(f"{error} Fit it with Decoder.load(name, channels=).") from error
         signal = FilteredSignal(
             self.metadata.chain,
             channels,

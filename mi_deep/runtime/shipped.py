@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,10 @@ def fits_any_montage(name: str) -> bool:
     return not (CHECKPOINTS / name / FILE_NAME).exists()
 
 
+def description_of(name: str) -> dict[str, Any]:
+    return json.loads((CHECKPOINTS / name / "run.json").read_text(encoding="utf-8"))
+
+
 def shipped_decoder(
     name: str,
     channels: Sequence[str] | None = None,
@@ -44,7 +49,7 @@ def shipped_decoder(
     classes: Sequence[str] | None = None,
 ) -> bytes:
     """The decoder file that the base's atlas gives for this headset and these classes."""
-    run = json.loads((CHECKPOINTS / name / "run.json").read_text(encoding="utf-8"))
+    run = description_of(name)
     with np.load(CHECKPOINTS / name / "weights.npz") as arrays:
         keys = (key for key in arrays if key.startswith("atlas/"))
         atlas = Atlas.from_stored({key.removeprefix("atlas/"): arrays[key] for key in keys})

@@ -13,7 +13,7 @@ USUAL_VALIDATION = 0.2
 
 @dataclass(frozen=True)
 class Stage:
-    """One stage of training. ``configs/recipe/quick.yaml`` explains each setting."""
+    """One stage of training."""
 
     epochs: int
     lr: float

@@ -55,10 +55,35 @@ def evaluate(
     command: str | None = None,
     trust_code: bool = False,
 ) -> Result:
-    """Score ``model`` (default: eegnet), or a list of them on the same splits.
+    """Measure accuracy on runs, days or people that a decoder has not seen, and audit it.
 
-    With a ``base`` that run is fine-tuned, and any ``model`` is a rival that learns from the person
-    alone. The first model, or the base, gives the top-level figures. ``jobs`` fits run at a time.
+    Parameters
+    ----------
+    data : Dataset
+        From one of the functions in ``mi_deep.data``.
+    model : str, path, mapping, class, or a sequence of those, optional
+        As for `train`; the default is "eegnet". Several are tested on the same splits, and the
+        first gives the top-level figures.
+    protocol : str, path or mapping
+        "runs" (leave-one-run-out), "days" (cross-session), "subjects" (cross-subject), "transfer"
+        (pretrain and fine-tune), "visit" (online learning from the first trial), "repeated" or
+        "published"; or changes such as ``{"preset": "transfer", "sizes": [10]}``.
+    base : path-like, optional
+        A run folder or a shipped base, used in place of pretraining. Any ``model`` is then a rival
+        that learns from the person alone.
+    realign : bool
+        Play each test run through a stream that follows drift.
+    jobs : int
+        Fits at a time, on one thread each; -1 is one for each core.
+    trust_code : bool
+        Import the network of your own that ``base`` names.
+    signal, recipe, seed, trainer, report, out, overwrite, command
+        As for `train`.
+
+    Returns
+    -------
+    Result
+        The folder and its metrics. It holds no decoder.
     """
     refuse_overwriting(out, overwrite)
     if jobs < 1 and jobs != -1:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mi_deep.data.cutting import with_losses_as_nan
+from mi_deep.data.fingerprint import fingerprint, shared_signal
 from mi_deep.data.readers import ReadOptions, read_recording
 from mi_deep.data.readers.formats import TEXT, files_read, format_of, header_file
 from mi_deep.data.recording import Recording
@@ -26,7 +27,7 @@ from mi_deep.runtime.commands import Command, CommandRule
 from mi_deep.runtime.cue_table import cue_cells, cue_header
 from mi_deep.runtime.decoder import Decoder
 from mi_deep.runtime.results import ScoredCue
-from mi_deep.runtime.shipped import is_shipped
+from mi_deep.runtime.shipped import description_of, is_shipped
 from mi_deep.settings import checked, from_mapping
 
 logger = logging.getLogger(__name__)
@@ -107,11 +108,12 @@ def predict(
     recording = read_recording(path, options)
     for statement in recording.statements():
         logger.info("%s", statement)
-    recording = with_losses_as_nan(recording) if repair else recording
     if not isinstance(decoder, Decoder) and is_shipped(decoder):
+        _warn_if_seen(str(decoder), recording)
         classes = None if events is None else list(parse_events(events, "events"))
         montage: dict[str, Any] = {"channels": recording.channels, "sfreq": recording.sfreq}
         model = Decoder.load(decoder, classes=classes, **montage)
+    recording = with_losses_as_nan(recording) if repair else recording
     _require_channels(model, recording, path)
     cues = _events(model, path, events)
     wanted = _cues_in(recording, cues)
@@ -178,6 +180,12 @@ def _checked_decoder(
         if not (learn or model.metadata.aligns_itself):
             raise MiDeepError("save= writes what was learnt. Add learn=true, or leave save out.")
     return model
+
+
+def _warn_if_seen(base: str, recording: Recording) -> None:
+    known = [source["digest"] for source in description_of(base)["sources"]]
+    if any(new == len(known) for _, new in shared_signal([*known, fingerprint(recording)])):
+        logger.warning("The base %s was trained on this recording, so its score is inflated.", base)
 
 
 def _require_channels(decoder: Decoder, recording: Recording, path: Path) -> None:

@@ -32,7 +32,7 @@ _RUNS_WITH_FEEDBACK = 3
 
 @dataclass(frozen=True)
 class VisitSettings:
-    """``configs/record.yaml`` explains each one."""
+    """The settings of ``record`` that ``online`` lacks."""
 
     subject: str
     session: str | None = None

@@ -71,3 +71,10 @@ def test_saving_is_refused_before_the_work_when_nothing_is_learnt(folder):
         predict(folder, folder / "run.csv", sfreq=160, save=folder / "copy.onnx")
     with pytest.raises(MiDeepError, match="this run folder describes"):
         predict(folder, folder / "run.csv", sfreq=160, learn=True, save=folder)
+
+
+def test_a_recording_that_the_shipped_base_has_seen_is_warned_of(real_data, caplog):
+    for run, is_seen in ((6, False), (4, True)):
+        events = {"left": "T1", "right": "T2"}
+        predict("motor", real_data / f"eegmmidb/S001/S001R{run:02}.edf", events=events)
+        assert ("inflated" in caplog.text) == is_seen

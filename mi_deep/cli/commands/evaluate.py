@@ -3,10 +3,10 @@
 Examples:
   mi-deep evaluate data=files data.path=recordings/sub-01 model=tangent
   mi-deep evaluate data=physionet data.path=DIR protocol=transfer model=[eegnet,tangent] jobs=4
-  mi-deep evaluate data=files data.path=recordings/sub-01 protocol=transfer base=motor
+  mi-deep evaluate data=files data.path=recordings/sub-01 protocol=visit base=motor
 
 Settings (--cfg prints them all):
-  protocol=     runs (default), days, subjects or transfer; repeated and published split at random
+  protocol=     runs (default), days, subjects, transfer, visit, repeated or published
   model=        one model, or a list to compare on the same splits
   base=         fine-tune this run or checkpoint; model= then names rivals trained from nothing
   protocol.arms=[finetuned] and protocol.sizes=[]  shorten protocol=transfer

@@ -11,7 +11,7 @@ from mi_deep.runtime.decoder import Decoder
 
 @dataclass(frozen=True)
 class DecodingSettings:
-    """``configs/live.yaml`` explains each one. ``cued`` makes that the default for commands."""
+    """How the stream is opened. ``cued`` makes that the default for commands."""
 
     step: float = 0.04
     realign: bool = False

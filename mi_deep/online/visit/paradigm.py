@@ -60,7 +60,7 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Paradigm:
-    """The ``paradigm.*`` settings. ``configs/paradigm/left_right.yaml`` explains each one."""
+    """The ``paradigm.*`` settings."""
 
     name: str
     classes: tuple[Cue, ...]
