@@ -9,13 +9,13 @@ from mi_deep.dsp.classes import is_rest, mirror_labels, side_and_movement
 from mi_deep.dsp.electrodes import is_scalp_site, mirror_order, positions
 from mi_deep.dsp.spatial import whitener
 from mi_deep.runtime.readout import Readout
-from mi_deep.runtime.seconds import tangents, upper_triangle
+from mi_deep.runtime.seconds import ENOUGH_CHANNELS, tangents, upper_triangle
 
 IMAGERY, REST = "imagery", "rest"
 # The ridge penalty, as a share of the class differences' summed squares.
 _PENALTY = 0.7
 # The length of a class's weights, at which their scores spread as real targets allow.
-_LENGTH = 1.3
+_LENGTH, _LENGTH_WITH_FEW_CHANNELS = 1.3, 2.0
 _HAND_AREAS = ("C3", "C4")
 _TAPER = 1.3
 _TIE, _FREEDOM, _POWER_EMPHASIS = 1.5, 0.5, 2.0
@@ -82,7 +82,8 @@ class Atlas:
         is_common = np.isin(rows, common) & np.isin(columns, common)
         weights[np.ix_(np.array(known), np.arange(len(times)), np.flatnonzero(is_common))] = fitted
         length = np.sqrt(np.sum(weights**2) / len(known) * len(times))
-        weights *= _LENGTH / max(length, 1e-12)
+        wanted = _LENGTH if len(common) >= ENOUGH_CHANNELS else _LENGTH_WITH_FEW_CHANNELS
+        weights *= wanted / max(length, 1e-12)
         return as_prior(weights, len(channels), classes)
 
     def _members(self, classes: Sequence[str]) -> list[list[int]]:
@@ -113,7 +114,7 @@ def as_prior(weights: np.ndarray, n_chans: int, classes: Sequence[str]) -> Reado
     flat, parts = weights.reshape(len(weights), -1).T, weights.shape[1]
     prior = Readout(flat, np.zeros(len(flat)), parts=parts)
     if parts == 1 or all(side_and_movement(label)[0] for label in classes):
-        return prior
+        return prior if n_chans >= ENOUGH_CHANNELS else replace(prior, freedom=_FREEDOM)
     # Two sides differ most as they begin. Other classes differ throughout, and more in power.
     rows, columns = upper_triangle(n_chans)
     emphasis = np.tile(np.where(rows == columns, _POWER_EMPHASIS, 1), parts)

@@ -8,8 +8,9 @@ from mi_deep.graphs.covariance import covariances, shrunk, whitened_log
 from mi_deep.graphs.tracing import Tensor, to_onnx
 
 _SHRINKAGE = 0.02
-# Against √2 in the Riemannian metric. Power at single electrodes swings most for other reasons.
-_OFF_DIAGONAL = 2.0
+# Power at single electrodes swings most for other reasons, so with enough pairs of them the pairs
+# count for more than the √2 of the Riemannian metric.
+ENOUGH_CHANNELS, _OFF_DIAGONAL = 6, 2.0
 _MOST_PARTS = 5
 
 
@@ -60,4 +61,5 @@ def upper_triangle(size: int) -> tuple[np.ndarray, np.ndarray]:
 def _upper_log(matrices: Tensor, size: int) -> Tensor:
     rows, columns = upper_triangle(size)
     log = whitened_log(matrices, size, _SHRINKAGE).reshape(-1, size * size)
-    return log.take(rows * size + columns, axis=1) * np.where(rows == columns, 1, _OFF_DIAGONAL)
+    off_diagonal = _OFF_DIAGONAL if size >= ENOUGH_CHANNELS else np.sqrt(2)
+    return log.take(rows * size + columns, axis=1) * np.where(rows == columns, 1, off_diagonal)
