@@ -16,14 +16,14 @@ _LEAD_SHARE = 0.4
 # How far the evidence must fall under the threshold for a spell to end.
 _RELEASE = 0.35
 # Class logits are summed from just before a spell began, and are clear once one leads by this.
-_CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 0.85, 2, 12
+_CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 1.0, 2, 12
 # The lowest threshold, from rest's mean evidence (0) to imagery's (1). Under it a spell seldom
 # ends, so few false commands are counted, and few right ones come.
 _LOWEST = 0.6
 _REFRACTORY_SECONDS = 2.0
 # Before any rest is seen: the false commands a minute at a threshold on the evidence's mean, in
 # general and for a known person with a choice of classes, and the minutes that this counts for.
-_RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 3.6, 1.0
+_RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 10.0, 3.6, 1.0
 _TAIL = 0.7
 _MEMORY_MINUTES = 4.0
 

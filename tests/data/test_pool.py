@@ -72,7 +72,8 @@ def test_training_never_holds_the_pool_and_learns_the_same(folder, monkeypatch):
     training = FitSettings(choose_recipe({"batch_size": 8}), trainer={"max_epochs": 1})
 
     def learn(trials):
-        return fit(trials, choose_model("eegnet"), training).learner.state()
+        # Commands read one whole run at a time, and here a run is larger than all the trials.
+        return fit(trials, choose_model("eegnet"), training, commands=False).learner.state()
 
     mapped = load_trials(data, choose_signal("motor"))
     monkeypatch.setattr(pool, "IN_MEMORY_BYTES", 2**30)

@@ -157,11 +157,11 @@ def test_an_interrupted_evaluation_repeats_no_finished_fit(monkeypatch):
     settings = QUICK | {"protocol": TRANSFER | {"arms": ["scratch", "finetuned"]}}
     whole, fit, calls = evaluate(small((1, 2)), **settings), arms.fit, []
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **options):
         calls.append(arguments)
         if len(calls) == 5:
             raise KeyboardInterrupt
-        return fit(*arguments)
+        return fit(*arguments, **options)
 
     monkeypatch.setattr(arms, "fit", interrupted)
     with pytest.raises(KeyboardInterrupt):

@@ -50,7 +50,7 @@ def test_the_page_is_complete_offline_and_keeps_the_users_text_as_text(tmp_path)
     for text in (*HOSTILE, "out=</pre><b>", "Simulated EEG", "Paired tests", "csp, target only"):
         assert text in page.text
     assert f"{result.metrics['accuracy']:.1%}" in page.text
-    assert len(page.images) == 6
+    assert len(page.images) == 7
     assert all(text in page.images["Trials by class and day"] for text in (*HOSTILE, "day 2"))
 
 
@@ -84,7 +84,8 @@ def test_a_flat_electrode_and_too_few_trials_still_get_a_page(tmp_path):
 def trials():
     """A 20 Hz rhythm at C3, from 1 to 2 s after each "left"."""
     burst = 30 * np.eye(11)[:, [CHANNELS.index("C3")]] * np.sin(np.pi / 2 * np.arange(SFREQ))
-    return trials_of(planted(shuffled(small()), lambda label: burst * (label == "left"), start=1))
+    data = planted(shuffled(small()), lambda label: burst * (label == "left"), start=1)
+    return trials_of(data, repair=False)  # a burst at one electrode alone passes for a fault
 
 
 def test_the_power_map_finds_a_planted_rhythm(trials):

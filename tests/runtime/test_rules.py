@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import poisson
+from scipy.stats import binom, poisson
 from stream_support import SFREQ, mixed, motor, played, recording_of
 
 from mi_deep import CommandRule, Decoder, MiDeepError
@@ -107,7 +107,7 @@ def test_cued_sends_once_a_cue_from_signal_after_it_and_never_knows_its_class():
 def test_cued_keeps_to_its_error_rate_for_a_weak_person(error_rate):
     run = recording_of(mixed(80), seed=4, depth=0.87, pause=(0.5, 1))
     found = tally(sent(personal(depth=0.87), run, replace(CUED, error_rate=error_rate)), run)
-    assert found.wrong <= (error_rate + 0.05) * (found.right + found.wrong)
+    assert found.wrong <= binom.ppf(0.95, found.right + found.wrong, error_rate)
     assert found.unanswered > 0
 
 

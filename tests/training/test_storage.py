@@ -50,7 +50,8 @@ def test_an_export_that_differs_from_the_model_is_refused(run):
 def test_a_shipped_checkpoint_is_what_its_card_says(name):
     fitted = load_fitted(find_run(name))
     decoder = export_decoder(fitted)[1]
-    assert (decoder.classes, len(decoder.channels), decoder.sfreq) == (["left", "right"], 21, 160)
+    classes = ["hand", "rest"] if name == "motor-hand" else ["left", "right"]
+    assert (decoder.classes, len(decoder.channels), decoder.sfreq) == (classes, 21, 160)
     assert {source.subject for source in fitted.sources} == {str(n) for n in range(1, 17)}
     assert f"`{name}`" in (CHECKPOINTS / "README.md").read_text(encoding="utf-8")
 
