@@ -50,6 +50,11 @@ def compose_config(command: str, words: Sequence[str]) -> Config:
     groups, values = command_layout(command)
     # With nothing to choose among, a command starts without waiting for Hydra.
     config = _composed(command, dict(pairs), own) if groups or own.file else Config(values)
+    if config.models and any(key.startswith("model.") for key, _ in pairs):
+        raise MiDeepError(
+            "A list of models names each with its own settings: "
+            '"model=[eegnet,{preset:csp,head:svm}]".'
+        )
     for key, text in sorted(pairs, key=lambda pair: not pair[0].endswith(TARGET)):
         if key not in groups:
             _check_key(config, key, command, groups)
@@ -63,11 +68,6 @@ def compose_config(command: str, words: Sequence[str]) -> Config:
         config.update(resolved(dict(config)))
     config.words = list(words)
     config.keys_set |= {key for key, _ in pairs}
-    if config.models and any(key.startswith("model.") for key, _ in pairs):
-        raise MiDeepError(
-            "A list of models names each with its own settings: "
-            '"model=[eegnet,{preset:csp,head:svm}]".'
-        )
     return config
 
 

@@ -28,7 +28,9 @@ _USUAL_WINDOW = (0.5, 3.5)
 _HOPS_KEPT = round((60 + 2 * LONGEST_PAUSE_SECONDS) / HOP_SECONDS)
 _NOISE = INTENT_NOISE / 2  # the seconds that it learns from do not overlap
 _TRIAL_SHARE = 0.2
-_UNCUED_MEMORY = round(120 / HOP_SECONDS)
+# From the lowest quarter of the evidence, which is rest even in busy use, to a height that rest
+# hardly reaches: 2.7 deviations, if it is Gaussian.
+_LOW_SHARES, _CEILING_STEPS, _CEILING_BUDGET = (0.05, 0.25), 3.5, 1.0
 
 
 def rest_begins(window: tuple[float, float]) -> float:
@@ -54,7 +56,8 @@ class Commanding:
         self._intent = LearningReadout(control.intent, _NOISE) if control.intent else None
         self._rest, self._spells = control.rest, Spells(len(self._sendable))
         self._hops: deque[_Hop] = deque(maxlen=_HOPS_KEPT)
-        self._last_cue, self._uncued_hops = -np.inf, 0
+        self._last_cue = self._counted = -np.inf
+        self._is_unsupervised, self._ceiling = not control.rest.minutes, np.inf
         self._free: list[tuple[CommandRule, Spells, list[Command]]] = []
         self._cued: list[tuple[CommandRule, list[Command]]] = []
         self.intent = 0.0 if control.intent else None
@@ -74,11 +77,8 @@ class Commanding:
         self._classes.recentre(np.tile(features, self._classes.readout.parts))
         if self._intent:
             self._intent.recentre(features)
-        if self._hops and self._last_cue == -np.inf:
-            # With no cue to tell rest from imagery, all is taken for rest, which errs to silence.
-            self._uncued_hops += round(1 / HOP_SECONDS)
-            share = 1 / HOP_SECONDS / min(self._uncued_hops + 40, _UNCUED_MEMORY)
-            self._rest = self._rest.following(np.array([self._hops[-1].evidence]), share)
+        if self._is_unsupervised and self._hops:
+            self._take_all_for_rest()
 
     def interrupt(self) -> None:
         self.intent = None if self._intent is None else 0.0
@@ -98,6 +98,8 @@ class Commanding:
         self.intent = float(1 + np.tanh(self._intent.readout.sharpness * self._spells.intent)) / 2
         for rule, spells, sent in self._free:
             threshold = self._rest.threshold(rule.false_per_minute, len(logits))
+            if rule.false_per_minute >= _CEILING_BUDGET:
+                threshold = min(threshold, self._ceiling)
             (choice,) = spells.step(intent, logits, threshold)
             if choice != NO_COMMAND and may_send():
                 sent.append(Command(sample, self._labels[self._sendable[choice]]))
@@ -115,6 +117,7 @@ class Commanding:
     def learn(self, cue: float, features: np.ndarray | None, label: int) -> None:
         """Learn from a trial's (seconds, features), None for a bad one, and the pause before it."""
         earlier, self._last_cue = self._last_cue, cue
+        self._is_unsupervised, self._ceiling = False, np.inf
         if features is None:
             return
         self._classes.teach([(features.ravel(), label)])
@@ -124,8 +127,7 @@ class Commanding:
         start = max(earlier + rest_begins(self._window), cue - LONGEST_PAUSE_SECONDS)
         stop = cue + (self._window[1] if at_rest else min(self._window[0], 0))
         if pause := [hop for hop in self._hops if start < hop.time <= stop]:
-            evidence = np.array([hop.evidence for hop in pause])
-            self._rest = self._rest.with_rest(evidence, np.array([hop.commands for hop in pause]))
+            self._count_as_rest(pause)
         if not at_rest and (during := [hop.evidence for hop in self._hops if hop.time > cue]):
             change = _TRIAL_SHARE * (float(np.mean(during)) - self._rest.imagery)
             self._rest = replace(self._rest, imagery=self._rest.imagery + change)
@@ -133,3 +135,15 @@ class Commanding:
         resting = [hop.features for hop in pause if faded <= hop.time <= cue]
         apart = resting[:: -round(self._second / HOP_SECONDS) or -1][: len(features)]
         self._intent.teach([(f, 0) for f in apart] + [(f, int(not at_rest)) for f in features])
+
+    def _take_all_for_rest(self) -> None:
+        """With no cue to tell them apart, every command counts as false, up to a ceiling."""
+        self._count_as_rest(list(self._hops)[-round(2 / HOP_SECONDS) :])
+        if len(self._hops) * HOP_SECONDS >= 2 * LONGEST_PAUSE_SECONDS:
+            lowest, low = np.quantile([hop.evidence for hop in self._hops], _LOW_SHARES)
+            self._ceiling = low + _CEILING_STEPS * (low - lowest)
+
+    def _count_as_rest(self, hops: list[_Hop]) -> None:
+        if new := [hop for hop in hops if hop.time > self._counted]:
+            evidence, self._counted = np.array([hop.evidence for hop in new]), new[-1].time
+            self._rest = self._rest.with_rest(evidence, np.array([hop.commands for hop in new]))

@@ -1,7 +1,7 @@
 """Self-paced commands: spells of intent, and the threshold that keeps a budget of false ones."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,8 @@ _CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 1.0, 2, 12
 _LOWEST = 0.6
 _REFRACTORY_SECONDS = 2.0
 # Before any rest is seen: the false commands a minute at a threshold on the evidence's mean, in
-# general and for a known person with a choice of classes, and the minutes that this counts for.
-_RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 10.0, 3.6, 1.0
+# general and with a choice of classes, and the minutes that this counts for.
+_RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 3.6, 1.0
 _TAIL = 0.7
 _MEMORY_MINUTES = 4.0
 
@@ -102,16 +102,12 @@ class RestRecord:
         """With further hops of rest: their evidence, and (hops, thresholds) from ``Spells``."""
         minutes = len(evidence) * HOP_SECONDS / 60
         kept = min(1.0, _MEMORY_MINUTES / max(self.minutes, 1e-9))
-        moved = self.following(evidence, minutes / (minutes + kept * self.minutes + 0.1))
-        false = kept * self.false + (commands != NO_COMMAND).sum(axis=0)
-        return replace(moved, minutes=kept * self.minutes + minutes, false=false)
-
-    def following(self, evidence: np.ndarray, share: float) -> "RestRecord":
-        """With the mean and the variance moved ``share`` of the way to those of ``evidence``."""
-        mean = self.mean + share * (evidence.mean() - self.mean)
+        share = minutes / (minutes + kept * self.minutes + 0.1)
+        mean = float(self.mean + share * (evidence.mean() - self.mean))
         earlier = self.variance + (self.mean - mean) ** 2
-        variance = earlier + share * (np.mean((evidence - mean) ** 2) - earlier)
-        return replace(self, mean=float(mean), variance=float(variance))
+        variance = float(earlier + share * (np.mean((evidence - mean) ** 2) - earlier))
+        false = kept * self.false + (commands != NO_COMMAND).sum(axis=0)
+        return RestRecord(mean, variance, kept * self.minutes + minutes, false, self.imagery)
 
     def threshold(self, false_per_minute: float, n_classes: int) -> float:
         """The lowest threshold from which on the expected false commands keep to the budget.
@@ -119,7 +115,7 @@ class RestRecord:
         A few minutes of rest hold only a few of them, so their count is joined with the rate at
         which a Gaussian process crosses a level (Rice 1945), given the longer tail of real rest.
         """
-        at_mean = _RATE_WITH_CHOICE if n_classes > 1 and self.minutes else _RATE_AT_MEAN
+        at_mean = _RATE_WITH_CHOICE if n_classes > 1 else _RATE_AT_MEAN
         z = np.maximum(THRESHOLDS - self.mean, 0) / np.sqrt(max(self.variance, 1e-4))
         expected = at_mean * np.exp(-(z**2) / (2 + _TAIL * z))
         rates = (self.false + _PRIOR_MINUTES * expected) / (self.minutes + _PRIOR_MINUTES)
