@@ -25,7 +25,8 @@ _REFRACTORY_SECONDS = 2.0
 # general and with a choice of classes, and the minutes that this counts for.
 _RATE_AT_MEAN, _RATE_WITH_CHOICE, _PRIOR_MINUTES = 9.0, 3.6, 1.0
 _TAIL = 0.7
-_MEMORY_MINUTES = 4.0
+# What the first, cautious mean and variance count for, and how far back rest is remembered.
+_FIRST_MINUTES, _MEMORY_MINUTES = 0.1, 4.0
 
 
 class Spells:
@@ -82,8 +83,8 @@ class RestRecord:
     ``imagery`` is the mean evidence during trials, to compare with.
     """
 
-    mean: float = 0.0
-    variance: float = 0.1
+    mean: float = 0.25
+    variance: float = 0.25
     minutes: float = 0.0
     false: np.ndarray = field(default_factory=lambda: np.zeros(len(THRESHOLDS)))
     imagery: float = 0.0
@@ -102,7 +103,7 @@ class RestRecord:
         """With further hops of rest: their evidence, and (hops, thresholds) from ``Spells``."""
         minutes = len(evidence) * HOP_SECONDS / 60
         kept = min(1.0, _MEMORY_MINUTES / max(self.minutes, 1e-9))
-        share = minutes / (minutes + kept * self.minutes + 0.1)
+        share = minutes / (minutes + kept * self.minutes + _FIRST_MINUTES)
         mean = float(self.mean + share * (evidence.mean() - self.mean))
         earlier = self.variance + (self.mean - mean) ** 2
         variance = float(earlier + share * (np.mean((evidence - mean) ** 2) - earlier))

@@ -88,7 +88,7 @@ def _played(hops: _Hops, intents: np.ndarray, logits: np.ndarray) -> RestRecord:
         commands.append(spells.step(intent, its_logits))
         evidence.append(spells.evidence)
     at_rest, seen = hops.at_rest, np.array(evidence)
-    record = RestRecord(imagery=float(seen[~at_rest].mean()))
+    record = RestRecord(seen[at_rest].mean(), seen[at_rest].var(), imagery=seen[~at_rest].mean())
     return record.with_rest(seen[at_rest], np.array(commands)[at_rest])
 
 
