@@ -1,7 +1,7 @@
 """Files that released versions wrote, from simulated EEG. They are never made again.
 
-Each folder in released/ has a recording, a run with nearly every kind of model in one ensemble, and
-what predict made of the two.
+Each folder in released/ has a recording, a run, and what predict made of the two. The first run has
+nearly every kind of model in one ensemble; the second has the additions for learning and commands.
 """
 
 import csv
@@ -18,8 +18,8 @@ every_release = pytest.mark.parametrize(
 )
 
 
-def check_predictions(decoder, release):
-    _, *expected = csv.reader((release / "cues.csv").read_text(encoding="utf-8").splitlines())
+def check_predictions(decoder, release, table="cues.csv"):
+    _, *expected = csv.reader((release / table).read_text(encoding="utf-8").splitlines())
     rows = mi_deep.predict(decoder, next(release.rglob("*.vhdr")))
     assert [[str(round(r.onset, 6)), r.label, r.prediction] for r in rows] == [
         e[:3] for e in expected
@@ -42,7 +42,8 @@ def test_the_run_exports_the_same_decoder(release, tmp_path):
 def test_the_recording_opens_whole(release):
     recording = read_recording(next(release.rglob("*.vhdr")))
     assert recording.samples.nbytes == next(release.rglob("*.eeg")).stat().st_size
-    assert recording.gaps == ((100, pytest.approx(0.5, abs=1e-3)),)
+    gaps = [(100, 0.5)] if release.name == "1" else [(100, 0.5), (1200, 0.03)]
+    np.testing.assert_allclose(recording.gaps, gaps, atol=1e-3)
 
 
 @every_release
@@ -53,3 +54,20 @@ def test_the_run_is_fine_tuned_on_the_recording(release, tmp_path):
         release / "run", data, trainer=brief, score=False, report=False, out=tmp_path
     )
     assert (result.decoder.classes, result.metrics["adaptation"]) == (["left", "right"], [])
+
+
+def test_a_decoder_that_was_saved_while_learning_predicts_as_it_did_and_learns_on():
+    release = Path(__file__).with_name("released") / "2"
+    check_predictions(release / "learnt.onnx", release, "learnt.csv")
+    decoder = mi_deep.Decoder.load(release / "learnt.onnx")
+    assert decoder.has_intent
+    assert mi_deep.predict(decoder, next(release.rglob("*.vhdr")), learn=True)
+
+
+def test_a_stored_pool_gives_a_prior_for_fewer_electrodes(tmp_path):
+    release = Path(__file__).with_name("released") / "2"
+    signal, data = {"channels": ["C3", "C4"]}, bids(release / "recording")
+    result = mi_deep.finetune(
+        release / "run", data, signal=signal, score=False, report=False, out=tmp_path
+    )
+    assert "gives a prior" in result.metrics["adaptation"][-1]
