@@ -70,9 +70,12 @@ def command_trade_off(metrics: Figures) -> Figure | None:
         return None
     figure, [[axes]] = panels(1, 1, (5.2, 2.2), right=2.0)
     rates, chosen = [p["false_commands_per_minute"] for p in live["free"]], live["first_command"]
-    for index, (key, style) in enumerate((("right", "o-"), ("wrong", "s--"))):
+    for index, (key, style) in enumerate((("right", "o"), ("wrong", "s"))):
         shares = [100 * point["first_command"][key] for point in live["free"]]
         axes.plot(rates, shares, style, color=colour(index), markersize=4, label=key, clip_on=False)
+    for rate, point in zip(rates, live["free"], strict=True):
+        place = (rate, 100 * point["first_command"]["right"])
+        axes.annotate(f"{point['budget']:g}", place, (8, -3), textcoords="offset points", c=GREY)
     heights = [100 * chosen["right"], 100 * chosen["wrong"]]
     axes.plot(
         [live["false_commands_per_minute"]] * 2, heights, "ko", markersize=11, fillstyle="none",
