@@ -96,6 +96,8 @@ def pool_folds(trials: Trials, protocol: Protocol) -> list[Fold]:
 
 
 def _visits(trials: Trials, protocol: Protocol) -> tuple[str, list[Fold]]:
+    if trials.signal.accumulate > 1:
+        raise MiDeepError("protocol=visit learns trial by trial, so it needs signal.accumulate=1.")
     people = splits.imagined_by_subject(trials).values()
     if trials.dataset.sorted_by_class or any(splits.has_one_class_a_run(trials, p) for p in people):
         raise MiDeepError(
