@@ -132,8 +132,9 @@ def test_rest_is_never_sent(rule):
 
 def test_the_threshold_rule_stays_where_the_others_cannot_or_should_not_work(caplog):
     released = Decoder.load(Path(__file__).parents[1] / "released" / "1" / "run")
-    restless = personal(pause=(0.1, 0.2))
-    assert CommandRule(threshold=0.8).resolved(personal()).mode == "threshold"
+    usual, restless = personal(), personal(pause=(0.1, 0.2))
+    caplog.clear()
+    assert CommandRule(threshold=0.8).resolved(usual).mode == "threshold"
     assert CommandRule().resolved(released, cued=True).mode == "threshold"
     assert not caplog.text
     assert (FREE.resolved(restless).mode, CUED.resolved(restless).mode) == ("threshold", "cued")
