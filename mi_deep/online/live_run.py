@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from mi_deep.errors import MiDeepError, listed
 from mi_deep.files import write_atomically
@@ -59,6 +59,8 @@ class LiveRun:
 
     def __init__(self, settings: LiveSettings, finder: Finder | None = None) -> None:
         self._settings = settings
+        # Found before our threads start: the search deadlocks with one that loads a library.
+        self._pools = ThreadpoolController()
         self._finder = finder or Finder(settings.lsl.scope)
         self.status = Status()
         self.controls = Controls(self.status)
@@ -112,7 +114,7 @@ class LiveRun:
             browser_opened = self._serve_page(loop, stack)
             if visit:
                 stack.enter_context(visit.conducting(loop, status, self.controls, browser_opened))
-            stack.enter_context(_low_latency())
+            stack.enter_context(_low_latency(self._pools))
             loop.run(settings.duration)
 
     def _save(self, loop: Loop) -> None:
@@ -137,12 +139,12 @@ class LiveRun:
 
 
 @contextmanager
-def _low_latency() -> Iterator[None]:
+def _low_latency(pools: ThreadpoolController) -> Iterator[None]:
     interval = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # or a full collection walks every imported module, for tens of milliseconds
     try:
-        with threadpool_limits(1):
+        with pools.limit(limits=1):
             yield
     finally:
         gc.unfreeze()
