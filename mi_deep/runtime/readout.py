@@ -17,7 +17,7 @@ _SHARE_PER_FEATURE, _SHARE_LIMITS = 0.005, (0.04, 1.2)
 # The earlier centre counts as this many labelled examples, or as this many unlabelled ones.
 _CENTRE_EXAMPLES, _CENTRE_WINDOWS = 10, 12
 _CENTRE_MEMORY = 300
-_EXAMPLES_KEPT = 240
+_EXAMPLES_KEPT = 160
 _SHARPNESS_FACTORS, _SHARPNESS_SPREAD = np.linspace(-1.5, 1.5, 61), 0.4  # as logarithms
 # A trained model has already made the most of its features.
 _MODEL_SHARPNESS, _MODEL_FREEDOM = 2.0, 0.4
@@ -84,7 +84,7 @@ class Readout:
         centred = features - centre
         earlier, spread = centred @ self.weights, self._tied(centred)
         share = self.freedom * np.clip(_SHARE_PER_FEATURE * len(centre), *_SHARE_LIMITS)
-        deviation = np.sqrt(share * len(labels) / max(np.sum(spread**2), 1e-12))
+        deviation = np.sqrt(share * len(labels) / max(np.vdot(spread, spread), 1e-12))
         noises = noise * np.maximum(1, counts / (counts.min() + 3))[labels]
         solve, precisions = _inverse(deviation * spread, noises)
         doubt = solve(earlier)
@@ -101,6 +101,8 @@ class Readout:
         return replace(self, weights=weights, centre=centre, sharpness=sharpness)
 
     def _tied(self, rows: np.ndarray) -> np.ndarray:
+        if not self.tie and np.all(self.emphasis == 1):
+            return rows
         parts = (rows * self.emphasis).reshape(len(rows), self.parts, -1)
         return (parts + self.tie * parts.mean(axis=1, keepdims=True)).reshape(rows.shape)
 
