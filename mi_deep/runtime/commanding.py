@@ -28,6 +28,7 @@ _USUAL_WINDOW = (0.5, 3.5)
 _HOPS_KEPT = round((60 + 2 * LONGEST_PAUSE_SECONDS) / HOP_SECONDS)
 _NOISE = INTENT_NOISE / 2  # the seconds that it learns from do not overlap
 _TRIAL_SHARE = 0.2
+_TRIALS_KEPT = 80  # learning's time grows with their square
 # From the lowest quarter of the evidence, which is rest even in busy use, to a height that rest
 # hardly reaches: 2.7 deviations, if it is Gaussian.
 _LOW_SHARES, _CEILING_STEPS, _CEILING_BUDGET = (0.05, 0.25), 3.5, 1.0
@@ -52,7 +53,7 @@ class Commanding:
         self._labels, self._window = metadata.classes, metadata.window
         self._second = metadata.seconds.length / metadata.chain.sfreq
         self._sendable = sendable(self._labels)
-        self._classes = LearningReadout(control.classes)
+        self._classes = LearningReadout(control.classes, kept=_TRIALS_KEPT)
         self._intent = LearningReadout(control.intent, _NOISE) if control.intent else None
         self._rest, self._spells = control.rest, Spells(len(self._sendable))
         self._hops: deque[_Hop] = deque(maxlen=_HOPS_KEPT)

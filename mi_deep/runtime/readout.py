@@ -120,14 +120,14 @@ class LearningReadout:
     It keeps the newest examples of each class, so its time and memory have a limit.
     """
 
-    def __init__(self, prior: Readout, noise: float = _NOISE) -> None:
+    def __init__(self, prior: Readout, noise: float = _NOISE, kept: int = _EXAMPLES_KEPT) -> None:
         n_classes = prior.weights.shape[1]
         self._prior = self._taught = replace(prior, centre=np.zeros_like(prior.centre))
         self._noise, self._mean, self._windows = noise, prior.centre, 0
         # A centre that no weight looks at was never measured.
         self._head_start = _CENTRE_WINDOWS * prior.weights.any(axis=1)
         self._examples: list[deque[np.ndarray]] = [
-            deque(maxlen=_EXAMPLES_KEPT // n_classes) for _ in range(n_classes)
+            deque(maxlen=max(2, kept // n_classes)) for _ in range(n_classes)
         ]
         self.readout = prior
 
