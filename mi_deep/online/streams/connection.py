@@ -39,7 +39,7 @@ class Connection:
         self._subscribed = False
         self._unscaled: list[Piece] | None = []
         self._stated_unit = ""
-        self._stated_rate = math.inf
+        self._stated_rate, self._n_reviews = math.inf, 0
 
     def pull(self, wanted: int) -> list[Piece]:
         if not self._subscribed:
@@ -48,8 +48,12 @@ class Connection:
             self._status.tell(f"Connected to '{self._status.stream}': {self.layout}.")
             if self._description.guess:
                 self._status.tell(self._description.guess)
-        if self._gaps.pace.is_due:  # now, while no sample is waiting for us
-            self._review_rate()
+        pace = self._gaps.pace
+        if pace.is_due:  # now, while no sample is waiting for us
+            pace.review()
+        if pace.n_reviews > self._n_reviews:  # the first one may have come with the samples
+            self._n_reviews = pace.n_reviews
+            self._judge_rate()
         self._receive(_POLL_SECONDS, wanted)
         if self._inlet.samples_available():
             self._receive_backlog()
@@ -74,9 +78,8 @@ class Connection:
             self._gaps.add(Piece(samples.T, self.stamps.mended(stamps, self.heard), self.heard))
         return len(stamps)
 
-    def _review_rate(self) -> None:
+    def _judge_rate(self) -> None:
         pace, sfreq = self._gaps.pace, self.layout.sfreq
-        pace.review()
         if pace.rate is None:
             return
         self._status.measured_sfreq = measured = pace.rate * self.stamps.speed()

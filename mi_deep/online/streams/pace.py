@@ -33,6 +33,7 @@ class Pace:
         self._even = False
         self.period, self.least_jump, self.seconds = 1 / sfreq, _FIRST_LEAST_JUMP, 0.0
         self.counter: SampleCounter | None = None
+        self.n_reviews = 0
 
     @property
     def is_due(self) -> bool:
@@ -58,6 +59,7 @@ class Pace:
         self.seconds = min(self.seconds, _FIRST_SECONDS)
 
     def review(self) -> None:
+        self.n_reviews += 1
         while self._held - len(self._stamps[0]) >= self._most:
             self._held -= len(self._stamps.popleft())
             if self._counts:

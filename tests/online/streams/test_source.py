@@ -105,8 +105,9 @@ def test_a_stream_without_a_rate_is_refused_as_that_and_takes_one(finder):
     del outlet
 
 
+@pytest.mark.parametrize("first", [50, 250], ids=["in two parts", "as one backlog"])
 @pytest.mark.parametrize("given", [None, 125])
-def test_a_stream_that_sends_half_its_rate_is_told_of_and_takes_the_true_one(finder, given):
+def test_a_stream_that_sends_half_its_rate_is_told_of_and_takes_the_true_one(finder, given, first):
     name, blocks, status = unique("eeg"), [], Status()
     outlet = numeric_outlet(name, "EEG", ["C3", "Cz", "C4"], "uV", 250)
     source = EegSource(finder, StreamChoice(name, timeout=60, sfreq=given), status)
@@ -115,6 +116,9 @@ def test_a_stream_that_sends_half_its_rate_is_told_of_and_takes_the_true_one(fin
     began = pylsl.local_clock()
     for chunk in range(250):
         outlet.push_chunk(EEG.T[chunk % 50 * 10 :][:10], began + chunk * 10 / 125)
+        if chunk + 1 == first:
+            wait_for(lambda: source._connection._inlet.samples_available() == 10 * first)
+            blocks += source.read(10)
     wait_for(lambda: blocks.extend(source.read(10)) or status.measured_sfreq)
     assert (layout.sfreq, status.measured_sfreq) == (given or 250, pytest.approx(125))
     assert any("pass sfreq=125" in notice.text for notice in status.notices) == (given is None)
