@@ -14,8 +14,8 @@ from mi_deep.runtime.commands import Command, CommandRule
 from mi_deep.runtime.control import (
     INTENT_NOISE,
     Control,
-    logits_of_one_second,
     logits_so_far,
+    scores_of_one_second,
     sendable,
 )
 from mi_deep.runtime.intent import HOP_SECONDS, NO_COMMAND, Spells
@@ -93,15 +93,15 @@ class Commanding:
         if self._intent is None:
             return
         intent = float(self._intent.readout.scores(features)[1])
-        logits = logits_of_one_second(self._classes.readout, features)[self._sendable]
-        commands = self._spells.step(intent, logits)
+        scores = scores_of_one_second(self._classes.readout, features)[self._sendable]
+        commands = self._spells.step(intent, scores)
         self._hops.append(_Hop(time, features, self._spells.evidence, commands))
         self.intent = float(1 + np.tanh(self._intent.readout.sharpness * self._spells.intent)) / 2
         for rule, spells, sent in self._free:
-            threshold = self._rest.threshold(rule.false_per_minute, len(logits))
+            threshold = self._rest.threshold(rule.false_per_minute, len(scores))
             if rule.false_per_minute >= _CEILING_BUDGET:
                 threshold = min(threshold, self._ceiling)
-            (choice,) = spells.step(intent, logits, threshold)
+            (choice,) = spells.step(intent, scores, threshold)
             if choice != NO_COMMAND and may_send():
                 sent.append(Command(sample, self._labels[self._sendable[choice]]))
 

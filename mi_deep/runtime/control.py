@@ -66,10 +66,13 @@ def sendable(classes: Sequence[str]) -> list[int]:
     return [place for place, label in enumerate(classes) if not is_rest(label)]
 
 
-def logits_of_one_second(readout: Readout, features: np.ndarray) -> np.ndarray:
-    """The logits of a trial all of whose seconds were like this one."""
+def scores_of_one_second(readout: Readout, features: np.ndarray) -> np.ndarray:
+    """The scores of a trial all of whose seconds were like this one.
+
+    They are not sharpened: that is calibrated on trials, and at rest it would only magnify noise.
+    """
     weights = readout.weights.reshape(readout.parts, features.shape[-1], -1).sum(axis=0)
-    return readout.sharpness * (features @ weights - readout.centre @ readout.weights)
+    return features @ weights - readout.centre @ readout.weights
 
 
 def logits_so_far(readout: Readout, features: np.ndarray, first: int) -> np.ndarray:

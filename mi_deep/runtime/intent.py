@@ -1,5 +1,6 @@
 """Self-paced commands: spells of intent, and the threshold that keeps a budget of false ones."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -10,16 +11,18 @@ HOP_SECONDS = 0.25
 THRESHOLDS = np.arange(-0.6, 2.41, 0.05)
 NO_COMMAND = -1
 
-_SMOOTHING_SECONDS = 0.6
-# What a lead of one class's logit adds to the evidence of intent.
-_LEAD_SHARE = 0.4
+# Time constants: of the intent, of the class scores, and of the levels that both drift to.
+_INTENT_SECONDS, _CLASS_SECONDS, _DRIFT_SECONDS = 0.7, 1.6, 20.0
+# A class that leads for long is partly drift, and partly a person who uses one side more.
+_CLASS_DRIFT_SHARE = 0.5
+# What a lead of one class's score adds to the evidence of intent, and the lead that is clear.
+_LEAD_SHARE, _CLEAR_LEAD = 0.4, 0.35
 # How far the evidence must fall under the threshold for a spell to end.
-_RELEASE = 0.35
-# Class logits are summed from just before a spell began, and are clear once one leads by this.
-_CLEAR_LEAD, _HOPS_BEFORE, _HOPS_SUMMED = 1.0, 2, 12
+_RELEASE = 0.3
+_HOPS_TO_SETTLE = 2
 # The lowest threshold, from rest's mean evidence (0) to imagery's (1). Under it a spell seldom
 # ends, so few false commands are counted, and few right ones come.
-_LOWEST = 0.6
+_LOWEST = 0.8
 _REFRACTORY_SECONDS = 2.0
 # Before any rest is seen: the false commands a minute at a threshold on the evidence's mean, in
 # general and with a choice of classes, and the minutes that this counts for.
@@ -40,40 +43,42 @@ class Spells:
         repeat: bool = False,
     ) -> None:
         self._refractory, self._repeat = round(refractory / HOP_SECONDS), repeat
-        self._recent, self._smoothed = np.zeros((_HOPS_SUMMED, n_classes)), np.zeros(n_classes)
-        self._age, self._quiet = np.zeros((2, n_thresholds), int)
-        self._spent = np.zeros(n_thresholds, bool)
+        self._scores, self._class_levels = np.zeros((2, n_classes))
+        self._level = 0.0
+        self._quiet, self._drift_at_onset = np.zeros(n_thresholds, int), np.zeros(n_thresholds)
+        self._is_on, self._spent = np.zeros((2, n_thresholds), bool)
         self.intent = self.evidence = float(THRESHOLDS[0])
 
     def interrupt(self) -> None:
         """The signal was bad or missing. A spell that has had its command does not get another."""
-        self._recent[:] = 0
-        self._quiet = np.maximum(self._quiet - 1, _HOPS_BEFORE)
+        self._scores[:] = 0
+        self._quiet = np.maximum(self._quiet - 1, _HOPS_TO_SETTLE)
 
     def step(
-        self, intent: float, logits: np.ndarray, thresholds: np.ndarray | float = THRESHOLDS
+        self, intent: float, scores: np.ndarray, thresholds: np.ndarray | float = THRESHOLDS
     ) -> np.ndarray:
-        """Take a second's intent score and logits. Gives each threshold's class, or NO_COMMAND."""
-        weight = -np.expm1(-HOP_SECONDS / _SMOOTHING_SECONDS)
-        self.intent += weight * (intent - self.intent)
-        self._smoothed += weight * (logits - self._smoothed)
-        self._recent[1:], self._recent[0] = self._recent[:-1], logits
-        has_choice = len(logits) > 1
-        self.evidence = self.intent + (_LEAD_SHARE * _lead(self._smoothed) if has_choice else 0)
-        above = self.evidence > thresholds
-        goes_on = (self._age > 0) & (self.evidence > thresholds - _RELEASE)
-        self._age = (self._age + 1) * (above | goes_on)
-        self._spent &= self._age > 0
+        """Take a second's intent and class scores. Gives each threshold's class, or NO_COMMAND."""
+        self.intent += _weight(_INTENT_SECONDS) * (intent - self.intent)
+        self._level += _weight(_DRIFT_SECONDS) * (intent - self._level)
+        self._class_levels += _weight(_DRIFT_SECONDS) * (scores - self._class_levels)
+        scores = scores - _CLASS_DRIFT_SHARE * self._class_levels
+        self._scores += _weight(_CLASS_SECONDS) * (scores - self._scores)
+        has_choice = len(scores) > 1
+        lead = _lead(self._scores) if has_choice else 0.0
+        # Only a rise counts as drift. A fall may be a long rest, which must not lift the evidence.
+        drift, strength = max(self._level, 0.0), self.intent + _LEAD_SHARE * lead
+        self.evidence = strength - drift
+        # Held imagery raises the level too, so a spell keeps the drift that it began with.
+        self._drift_at_onset[~self._is_on] = drift
+        excess = strength - np.minimum(self._drift_at_onset, drift) - thresholds
+        above = excess > 0
+        self._is_on = above | (self._is_on & (excess > -_RELEASE))
+        self._spent &= self._is_on
         self._quiet -= 1
-        sent = above & ~self._spent & (self._quiet <= 0)
-        if not sent.any():
-            return np.full(len(sent), NO_COMMAND)
-        sums = self._recent.cumsum(axis=0)[np.minimum(self._age + _HOPS_BEFORE, _HOPS_SUMMED) - 1]
-        if has_choice:
-            sent &= _lead(sums) * HOP_SECONDS > _CLEAR_LEAD
+        sent = above & ~self._spent & (self._quiet <= 0) & (not has_choice or lead > _CLEAR_LEAD)
         self._spent |= sent & (not self._repeat)
         self._quiet[sent] = self._refractory
-        return np.where(sent, sums.argmax(axis=1), NO_COMMAND)
+        return np.where(sent, self._scores.argmax(), NO_COMMAND)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +130,12 @@ class RestRecord:
         return max(lowest, float(np.interp(false_per_minute, rising, THRESHOLDS[::-1])))
 
 
-def _lead(scores: np.ndarray) -> Any:
+def _weight(seconds: float) -> float:
+    """The newest hop's share in an exponential mean with this time constant."""
+    return -math.expm1(-HOP_SECONDS / seconds)
+
+
+def _lead(scores: np.ndarray) -> float:
     """Half of what the best class has over the second best."""
-    ordered = np.sort(scores, axis=-1)
-    return (ordered[..., -1] - ordered[..., -2]) / 2
+    *_, second, best = sorted(scores.tolist())
+    return (best - second) / 2

@@ -14,7 +14,7 @@ from mi_deep.runtime.control import (
     INTENT_CLASSES,
     INTENT_NOISE,
     Control,
-    logits_of_one_second,
+    scores_of_one_second,
     sendable,
 )
 from mi_deep.runtime.intent import HOP_SECONDS, RestRecord, Spells
@@ -55,15 +55,15 @@ def personal_control(prior: Control, trials: Trials, shared: np.ndarray) -> Cont
     if np.sum(hops.state == 0) * HOP_SECONDS < FEWEST_REST_SECONDS / 2 or 1 not in hops.state:
         return Control(classes, None, RestRecord(), own[-1])
     blank = as_prior(np.zeros((2, 1, hops.features.shape[1])), len(trials.channels), INTENT_CLASSES)
-    intents, logits = np.zeros(len(hops.trial)), np.zeros((len(hops.trial), len(trials.classes)))
+    intents, scores = np.zeros(len(hops.trial)), np.zeros((len(hops.trial), len(trials.classes)))
     for fold in np.array_split(np.unique(hops.trial), _FOLDS):
         held, others = np.isin(hops.trial, fold), ~np.isin(np.arange(len(trials)), fold)
         intents[held] = _intent(prior.intent or blank, hops, ~held).scores(hops.features[held])[
             :, 1
         ]
         without = calibrated(prior.classes, features[others], trials.labels[others])
-        logits[held] = logits_of_one_second(without, hops.features[held])
-    rest = _played(hops, intents, logits[:, sendable(trials.classes)])
+        scores[held] = scores_of_one_second(without, hops.features[held])
+    rest = _played(hops, intents, scores[:, sendable(trials.classes)])
     return Control(classes, _intent(prior.intent or blank, hops, True), rest, own[-1])
 
 
@@ -80,12 +80,12 @@ def _intent(prior: Readout, hops: _Hops, among: np.ndarray | bool) -> Readout:
     return calibrated(prior, hops.features[rows], hops.state[rows], noise=INTENT_NOISE)
 
 
-def _played(hops: _Hops, intents: np.ndarray, logits: np.ndarray) -> RestRecord:
-    spells, evidence, commands = Spells(logits.shape[1]), [], []
-    for follows, intent, its_logits in zip(hops.follows, intents, logits, strict=True):
+def _played(hops: _Hops, intents: np.ndarray, scores: np.ndarray) -> RestRecord:
+    spells, evidence, commands = Spells(scores.shape[1]), [], []
+    for follows, intent, its_scores in zip(hops.follows, intents, scores, strict=True):
         if not follows:
             spells.interrupt()
-        commands.append(spells.step(intent, its_logits))
+        commands.append(spells.step(intent, its_scores))
         evidence.append(spells.evidence)
     at_rest, seen = hops.at_rest, np.array(evidence)
     record = RestRecord(seen[at_rest].mean(), seen[at_rest].var(), imagery=seen[~at_rest].mean())

@@ -3,19 +3,23 @@
 python scripts/benchmarks/resting.py DIR BASELINES
 
 DIR holds S001 to S016, and BASELINES files such as S001R01.edf (open eyes) and S001R02.edf
-(closed). For each person a pool of 12 others is trained, and fine-tuned on their runs 4 and 8.
+(closed). For each person a pool of 12 others is trained, and fine-tuned on each pair of their
+imagined runs; the figures are the mean of those three decoders.
 """
 
 import argparse
 import tempfile
 from functools import cache
+from itertools import combinations
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 import mi_deep
 from mi_deep import CommandRule, Decoder
 from mi_deep.data import physionet, read_recording
 
+ROW = "{:11}  {:10.1f}  {:14.1f}  {:14.1f}"
 QUIET: dict[str, Any] = {"score": False, "report": False}
 
 
@@ -33,17 +37,25 @@ def main() -> None:
             return mi_deep.train(data, model="tangent_seconds", out=out, **QUIET).folder
 
         @cache
-        def tuned(subject: int) -> Decoder:
-            data, out = physionet(arguments.folder, (subject,), (4, 8)), Path(scratch, str(subject))
+        def tuned(subject: int, runs: tuple[int, ...]) -> Decoder:
+            data = physionet(arguments.folder, (subject,), runs)
+            out = Path(scratch, f"{subject}-{sum(runs)}")
             return mi_deep.finetune(pool(subject % 4), data, out=out, **QUIET).decoder
 
         print("File         fine-tuned  no calibration  threshold rule")
+        rows = []
         for file in sorted(arguments.baselines.glob("S???R0[12].edf")):
             subject = int(file.name[1:4])
-            own = count(tuned(subject), file, CommandRule())
-            none = count(Decoder.load(pool(subject % 4)), file, CommandRule())
-            threshold = count(tuned(subject), file, CommandRule(mode="threshold"))
-            print(f"{file.name}  {own:10}  {none:14}  {threshold:14}")
+            decoders = [tuned(subject, runs) for runs in combinations((4, 8, 12), 2)]
+            own, threshold = (
+                mean(count(decoder, file, rule) for decoder in decoders)
+                for rule in (CommandRule(), CommandRule(mode="threshold"))
+            )
+            rows.append(
+                (own, count(Decoder.load(pool(subject % 4)), file, CommandRule()), threshold)
+            )
+            print(ROW.format(file.name, *rows[-1]))
+        print(ROW.format("Mean", *map(mean, zip(*rows, strict=True))))
 
 
 def count(decoder: Decoder, file: Path, rule: CommandRule) -> int:

@@ -13,7 +13,8 @@ from mi_deep import CommandRule, Decoder, MiDeepError
 from mi_deep.data.recording import Dataset, Run
 from mi_deep.data.trials import load_trials
 from mi_deep.dsp.signal import Signal
-from mi_deep.runtime.command_score import CommandScore
+from mi_deep.runtime.command_score import CommandScore, Tally
+from mi_deep.runtime.intent import NO_COMMAND, Spells
 from mi_deep.training.choices import choose_model, choose_recipe
 from mi_deep.training.export import export_decoder
 from mi_deep.training.fitting import command_notes, fit
@@ -52,10 +53,12 @@ def tally(commands, recording):
 @pytest.mark.parametrize("kind", ["calibrated", "shipped", "learning"])
 def test_free_answers_imagery_at_irregular_times_and_keeps_quiet_between(kind):
     decoder, learns = personal() if kind == "calibrated" else motor(), kind == "learning"
-    found = tally(sent(decoder, RUN, FREE, cued=learns, learn=learns), RUN)
-    assert found.right >= (6 if kind == "shipped" else 12)
+    runs = [RUN, *(recording_of(mixed(20), seed=seed) for seed in (2, 3))]
+    tallies = (tally(sent(decoder, run, FREE, cued=learns, learn=learns), run) for run in runs)
+    found = sum(tallies, Tally())
+    assert found.right >= {"calibrated": 54, "shipped": 15, "learning": 30}[kind]
     assert found.wrong <= 1
-    assert found.false_per_minute <= 3
+    assert found.false_per_minute <= 2
 
 
 @pytest.mark.parametrize("decoder", [personal, motor])
@@ -81,6 +84,20 @@ def test_held_imagery_gives_one_command_unless_repeats_are_asked_for():
     )
     assert once == ["left"]
     assert repeated.count("left") == len(repeated) >= 4
+
+
+def test_a_minute_of_held_imagery_is_not_taken_for_drift():
+    spells = Spells(2, 1)
+    noise = np.random.default_rng(0).normal(0, 0.3, 300)
+    intents = np.repeat([-1, 1, -1, 1], [20, 240, 20, 20]) + noise
+    sent = [spells.step(intent, np.array([-1.5, 1.5]), 0.3)[0] for intent in intents]
+    assert (np.flatnonzero(np.array(sent) == 1) // 20).tolist() == [1, 14]
+
+
+def test_a_slow_rise_of_the_resting_level_sends_nothing():
+    spells = Spells(1, 1)
+    sent = [spells.step(intent, np.zeros(1), 0.4)[0] for intent in np.linspace(-1, 1, 1200)]
+    assert set(sent) == {NO_COMMAND}
 
 
 def test_intent_rises_with_imagery():
