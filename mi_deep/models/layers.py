@@ -4,6 +4,7 @@ Feature maps are (batch, maps, 1, times) with the maps last in memory: in that o
 kernels for batch-norm, pooling and depthwise filters handle all maps with one vector instruction.
 """
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -78,12 +79,12 @@ class NormEluPool(nn.BatchNorm2d):
 class _EluPool(torch.autograd.Function):
     """ELU as ``relu(x) + slope - 1``, where its own gradient is ``slope = exp(min(x, 0))``.
 
-    Torch's ELU takes four times as long as an exponential.
+    Torch's ELU is several times slower than ``exp2``, and so is its ``exp`` on AMD processors.
     """
 
     @staticmethod
     def forward(ctx: Any, x: Tensor, pool: int) -> Tensor:
-        slope = x.clamp(max=0).exp_()
+        slope = x.clamp(max=0).mul_(math.log2(math.e)).exp2_()
         ctx.save_for_backward(slope)
         ctx.pool = pool
         n_maps = x.shape[1]

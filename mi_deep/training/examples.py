@@ -39,12 +39,20 @@ class Examples:
     def is_pool(self) -> bool:
         return len(set(self.trials.subjects)) > 1
 
-    def windows(self, shifts: np.ndarray | int = 0) -> np.ndarray:
-        """(n, channels, times) float32, each moved by its shift in samples."""
+    def matrices(self) -> np.ndarray:
+        return np.array([self.spatials[day].matrix for day in self.days], np.float32)
+
+    def windows(
+        self, shifts: np.ndarray | int = 0, matrices: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(n, channels, times) float32, each moved by its shift in samples.
+
+        ``matrices`` replace their own, which is the cheap way to swap or flip channels.
+        """
         windows = self.trials.windows(shifts)
         if (offset := self.spatials[0].offset).any():
             windows -= offset[:, None].astype(np.float32)
-        return np.array([self.spatials[s].matrix for s in self.days], np.float32) @ windows
+        return (self.matrices() if matrices is None else matrices) @ windows
 
     def mirror(self) -> tuple[np.ndarray, np.ndarray] | None:
         """The channel order and the label map of the mirror image, if there is one."""

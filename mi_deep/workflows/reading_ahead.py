@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from mi_deep.data.cache import cache_folder
 from mi_deep.data.loading import cut_runs
 from mi_deep.data.recording import Dataset, Run
@@ -32,11 +34,13 @@ def reading_ahead(data: Dataset, signal: Signal) -> Iterator[None]:
         return
     finished = threading.Event()
     task = (replace(data, runs=files, settings={}), signal)
-    threading.Thread(target=_supervise, args=(task, finished), daemon=True).start()
-    try:
-        yield
-    finally:
-        finished.set()
+    # The products are small, so more threads would only spin on the other process's core.
+    with threadpool_limits(1, user_api="blas"):
+        threading.Thread(target=_supervise, args=(task, finished), daemon=True).start()
+        try:
+            yield
+        finally:
+            finished.set()
 
 
 def _is_file(run: Run) -> bool:
@@ -64,6 +68,7 @@ def _read_backwards() -> None:
     data, signal = pickle.load(sys.stdin.buffer)
     # The input closes when the job has its trials, or has died.
     job = threading.Thread(target=os.read, args=(sys.stdin.fileno(), 1), daemon=True)
+    threadpool_limits(1)
     job.start()
     for run in reversed(data.runs):
         if job.is_alive():

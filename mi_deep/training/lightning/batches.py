@@ -53,14 +53,15 @@ class TrainingBatches:
         copy, trial = np.divmod(indices, len(self._examples))
         part, recipe = self._examples[trial], self._recipe
         jitter = random.integers(-self._jitter, self._jitter + 1, len(part))
-        windows, labels = part.windows(self._shifts[copy] + jitter), part.labels
+        matrices, labels = part.matrices(), part.labels
         if self._mirror is not None:
             rows, opposite = self._mirror
-            for flipped in np.flatnonzero(random.random(len(part)) < 0.5):
-                windows[flipped] = windows[flipped, rows]
-                labels[flipped] = opposite[labels[flipped]]
+            flipped = random.random(len(part)) < 0.5
+            matrices[flipped] = matrices[flipped][:, rows]
+            labels[flipped] = opposite[labels[flipped]]
         if self._flips:
-            windows *= random.choice(np.array([-1, 1], np.float32), (len(part), 1, 1))
+            matrices *= random.choice(np.array([-1, 1], np.float32), (len(part), 1, 1))
+        windows = part.windows(self._shifts[copy] + jitter, matrices)
         if self._splice:
             _swap_endings(windows, labels, random)
         if recipe.electrode_dropout:
@@ -73,9 +74,11 @@ class TrainingBatches:
 def _swap_endings(windows: np.ndarray, labels: np.ndarray, random: np.random.Generator) -> None:
     """Give each window the ending of another of its class."""
     cut = random.integers(windows.shape[2] // 4, 3 * windows.shape[2] // 4)
+    donors = np.arange(len(labels))
     for label in np.unique(labels):
         alike = np.flatnonzero(labels == label)
-        windows[alike, :, cut:] = windows[random.permutation(alike), :, cut:]
+        donors[alike] = random.permutation(alike)
+    windows[:, :, cut:] = windows[donors, :, cut:]
 
 
 class ValidationBatches:
