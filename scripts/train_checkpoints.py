@@ -25,7 +25,6 @@ from mi_deep.training.fitting import Fitted, fit
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.storage import save_fitted
 from mi_deep.training.survey import atlas_of, seconds_of
-from mi_deep.training.tangent_seconds import TangentSeconds
 
 ANY_MONTAGE = {"motor": ("left", "right"), "motor-hand": ("hand", "rest")}
 MODELS = {
@@ -65,7 +64,6 @@ def wide_atlas(data: Dataset) -> Atlas | None:
 
 
 def with_prior(fitted: Fitted, control: Control, classes: tuple[str, ...]) -> Fitted:
-    assert isinstance(fitted.learner, TangentSeconds)
     fitted.learner.readout = control.classes
     events = {label: fitted.events.get(label, (label,)) for label in classes}
     return replace(fitted, events=events, control=control)

@@ -14,7 +14,6 @@ from mi_deep.runtime.metadata import FEATURES, INPUT, OUTPUT, Metadata
 from mi_deep.runtime.readout import Readout
 from mi_deep.training.fitting import Fitted
 from mi_deep.training.learner import Learner
-from mi_deep.training.tangent_seconds import TangentSeconds
 
 _TOLERANCE = 1e-4
 _SMALLEST_PROBABILITY = 1e-7
@@ -67,7 +66,7 @@ def _graph_and_readout(learner: Learner) -> tuple[onnx.ModelProto, Readout | Non
     The model's own decision leads the features, so that learning starts from it whatever its head.
     """
     model, shape = learner.to_onnx(), learner.shape
-    if isinstance(learner, TangentSeconds):
+    if learner.readout:
         return model, learner.readout
     if FEATURES not in (output.name for output in model.graph.output):
         return model, None

@@ -18,8 +18,7 @@ from mi_deep.training.choices import ModelChoice
 from mi_deep.training.control_fit import FEWEST_REST_SECONDS, personal_control
 from mi_deep.training.learner import FitSettings, Learner
 from mi_deep.training.spatial_fit import align, fit_shared
-from mi_deep.training.survey import atlas_of, seconds_of
-from mi_deep.training.tangent_seconds import TangentSeconds
+from mi_deep.training.survey import atlas_of, prior_control
 
 logger = logging.getLogger(__name__)
 
@@ -90,10 +89,8 @@ def fine_tune(base: Fitted, trials: Trials, training: FitSettings, commands: boo
     if is_alike:
         learner.load_state(base.learner.state())
         learner.calibrate(examples, training)
-    elif isinstance(learner, TangentSeconds) and base.atlas:
-        learner.start_from(base.atlas, trials)
-        used = "gives a prior for" if learner.readout.weights.any() else "knows too little of"
-        adaptation.append(f"The base's pool {used} these electrodes and classes.")
+    elif learner.start_from(base.atlas, trials):
+        adaptation.append("The base's pool gives a prior for these electrodes and classes.")
         learner.calibrate(examples, training)
     else:
         kept = learner.transfer(base.learner, order is not None, examples, training)
@@ -113,16 +110,16 @@ def uncalibrated(base: Fitted, trials: Trials) -> Fitted:
     shape = shape_of(trials)
     if shape == base.learner.shape and matching_order(base.classes, trials.classes):
         return base
-    if not (isinstance(base.learner, TangentSeconds) and base.atlas):
+    if not (base.atlas and base.learner.readout):
         raise MiDeepError(
             f"The base's {base.model.preset} has other channels, classes or signal settings than "
             "these data, so it needs fine-tuning. Use protocol=transfer, or base=motor."
         )
-    size, learner = len(trials.channels), TangentSeconds(shape, 0)
-    shared = Spatial(reference_matrix(trials.signal.reference, trials.channels), np.zeros(size))
-    times = seconds_of(trials).times(trials.signal.trimmed_window[0])
-    control = Control.from_atlas(base.atlas, trials.channels, trials.classes, times, shared.matrix)
-    learner.readout, events = control.classes, trials.dataset.events
+    learner = make_learner(base.model, shape, 0)
+    learner.start_from(base.atlas, trials)
+    reference = reference_matrix(trials.signal.reference, trials.channels)
+    shared, events = Spatial(reference, np.zeros(len(reference))), trials.dataset.events
+    control = prior_control(base.atlas, trials, reference)
     return Fitted(
         base.model, learner, trials.signal, events, shared, shared, base.sources, [], control
     )
@@ -154,12 +151,12 @@ def _with_control(
 ) -> Fitted:
     if trials.signal.accumulate > 1 or len(trials.channels) > MOST_CHANNELS:
         return fitted
-    times, shared = seconds_of(trials).times(trials.signal.trimmed_window[0]), fitted.shared.matrix
+    shared = fitted.shared.matrix
     if len(set(trials.subjects)) > 1:
-        atlas = atlas_of(trials, _RUNS_FOR_PAUSES)
-        control = Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)
-        return replace(fitted, control=control, atlas=atlas) if atlas else fitted
-    prior = prior or Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)
+        if atlas := atlas_of(trials, _RUNS_FOR_PAUSES):
+            return replace(fitted, control=prior_control(atlas, trials, shared), atlas=atlas)
+        return fitted
+    prior = prior or prior_control(atlas, trials, shared)
     return replace(fitted, control=personal_control(prior, trials, shared))
 
 

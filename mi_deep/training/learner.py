@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 import onnx
 
+from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError
+from mi_deep.runtime.atlas import Atlas
+from mi_deep.runtime.readout import Readout
 from mi_deep.training.examples import Examples
 from mi_deep.training.recipe import Recipe
 
@@ -61,6 +64,10 @@ class Learner(ABC):
     these; networks and classical pipelines are wrapped in one.
     """
 
+    suits_any_rate = False
+    readout: Readout | None = None
+    """What its graph ends in, if that is a Bayesian read-out already. Others get one at export."""
+
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
         self.curves: dict[str, dict[str, list[float]]] = {}
@@ -73,6 +80,10 @@ class Learner(ABC):
     @abstractmethod
     def calibrate(self, examples: Examples, training: FitSettings) -> None:
         """Adapt what was learnt to a new person, with the same channels and classes."""
+
+    def start_from(self, atlas: Atlas | None, trials: Trials) -> bool:
+        """Take a pool's prior for the electrodes and classes of ``trials``, if it can."""
+        return False
 
     def transfer(
         self, base: "Learner", same_classes: bool, examples: Examples, training: FitSettings

@@ -8,6 +8,7 @@ from mi_deep.dsp.classes import is_rest
 from mi_deep.dsp.spatial import covariances, robust_mean, whitener
 from mi_deep.runtime.atlas import REST, Atlas
 from mi_deep.runtime.commanding import LONGEST_PAUSE_SECONDS, rest_begins
+from mi_deep.runtime.control import Control
 from mi_deep.runtime.seconds import Seconds
 
 _FEWEST_SECONDS = 5
@@ -15,6 +16,12 @@ _FEWEST_SECONDS = 5
 
 def seconds_of(trials: Trials) -> Seconds:
     return Seconds(len(trials.channels), trials.n_times, trials.sfreq)
+
+
+def prior_control(atlas: Atlas | None, trials: Trials, shared: np.ndarray | None = None) -> Control:
+    """What the pool knows of these trials' electrodes, window and classes."""
+    times = seconds_of(trials).times(trials.signal.trimmed_window[0])
+    return Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)
 
 
 def second_covariances(trials: Trials) -> np.ndarray:

@@ -9,19 +9,21 @@ import onnx
 from mi_deep.data.trials import Trials
 from mi_deep.dsp.spatial import reference_matrix
 from mi_deep.runtime.atlas import Atlas
-from mi_deep.runtime.control import Control
 from mi_deep.runtime.readout import Readout
 from mi_deep.runtime.seconds import Seconds
 from mi_deep.training.control_fit import calibrated
 from mi_deep.training.examples import Examples
 from mi_deep.training.learner import FitSettings, Learner, Shape
-from mi_deep.training.survey import atlas_of
+from mi_deep.training.survey import atlas_of, prior_control
 
 _CENTRE_TRIALS = 500
 
 
 class TangentSeconds(Learner):
     """A pool gives it a prior, and one person's trials the posterior."""
+
+    suits_any_rate = True
+    readout: Readout
 
     def __init__(self, shape: Shape, seed: int) -> None:
         super().__init__(shape)
@@ -31,18 +33,17 @@ class TangentSeconds(Learner):
 
     def fit(self, examples: Examples, training: FitSettings) -> None:
         atlas = atlas_of(examples.trials, runs_for_pauses=0) if examples.is_pool else None
-        self.start_from(atlas, examples.trials)
-        if self.readout.weights.any():  # some trials tell the centre as well as all would
+        if self.start_from(atlas, examples.trials):
+            # Some trials tell the centre as well as all would.
             some = examples[:: max(1, len(examples) // _CENTRE_TRIALS) | 1]
             self.readout = replace(self.readout, centre=self._features(some).mean(axis=0))
         else:
             self.calibrate(examples, training)
 
-    def start_from(self, atlas: Atlas | None, trials: Trials) -> None:
+    def start_from(self, atlas: Atlas | None, trials: Trials) -> bool:
         shared = reference_matrix(trials.signal.reference, trials.channels)
-        times = self._seconds.times(trials.signal.trimmed_window[0])
-        prior = Control.from_atlas(atlas, trials.channels, trials.classes, times, shared)
-        self.readout = prior.classes
+        self.readout = prior_control(atlas, trials, shared).classes
+        return bool(self.readout.weights.any())
 
     def calibrate(self, examples: Examples, training: FitSettings) -> None:
         self.readout = calibrated(self.readout, self._features(examples), examples.labels)

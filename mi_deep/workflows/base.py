@@ -16,7 +16,6 @@ from mi_deep.errors import listed
 from mi_deep.settings import from_mapping
 from mi_deep.training.fitting import Fitted
 from mi_deep.training.storage import WEIGHTS
-from mi_deep.training.tangent_seconds import TangentSeconds
 
 _CORPORA = {"PhysionetMI": physionet.NAME}  # MOABB's name for the same people
 
@@ -26,7 +25,7 @@ def load_for_base(base: Fitted, data: Dataset, changes: Mapping[str, Any]) -> Tr
     channels = tuple(base.signal.channels)
     with_eyes = any(map(is_near_eyes, channels)) and not base.signal.remove_eyes
     inherited = asdict(base.signal) | {"channels": "all" if with_eyes else "motor"}
-    if isinstance(base.learner, TangentSeconds):  # covariances mean the same at any rate
+    if base.learner.suits_any_rate:
         inherited["sfreq"] = None
     signal = from_mapping(Signal, {**inherited, **data.signal, **changes}, "signal")
     return load_trials(data, signal, preferred=() if "channels" in changes else channels)
