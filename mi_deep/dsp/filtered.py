@@ -37,7 +37,8 @@ class FilteredSignal:
 
     Without ``repair`` a NaN is a gap, and an electrode that is flat, railed or over ``noise_uv`` is
     a fault, if that limit is given. ``calibration`` is the filtered signal's covariance when the
-    decoder was fitted, with zeros for the electrodes that it does not use.
+    decoder was fitted, with zeros for the electrodes that it does not use. Bad electrodes are
+    rebuilt by that, unless the decoder ``realigns`` itself to today's signal.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class FilteredSignal:
         repair: bool = False,
         noise_uv: float | None = None,
         calibration: np.ndarray | None = None,
+        realigns: bool = False,
     ) -> None:
         self._chain, self._sfreq = Chain(design, channels, sfreq), sfreq
         keep = max(keep, round((LOOK_BACK_SECONDS + 1) * design.sfreq))
@@ -70,6 +72,7 @@ class FilteredSignal:
                 rebuilds=repair,
                 noise_uv=noise_uv or NOISE_UV,
                 calibration=calibration,
+                realigns=realigns,
             )
         if self._electrodes and repair:
             raw = self._electrodes.tracks.raw

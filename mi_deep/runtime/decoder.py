@@ -211,6 +211,7 @@ class Decoder:
             repair=repair,
             noise_uv=noise_uv,
             calibration=self.metadata.calibration(),
+            realigns=learn or realign,
         )
         stream = DecoderStream(
             self, signal, channels, sfreq, step, Adaptation(self, learn, realign)

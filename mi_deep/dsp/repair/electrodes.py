@@ -1,5 +1,6 @@
 """What the judge's findings mean for one window, and for one command."""
 
+import math
 from collections.abc import Callable, Iterable
 from itertools import compress
 
@@ -13,6 +14,7 @@ from mi_deep.dsp.repair.events import RepairEvent
 from mi_deep.dsp.repair.judge import Judge
 from mi_deep.dsp.repair.ledger import NOISY, STATES, Ledger
 from mi_deep.dsp.repair.rebuilding import Filler
+from mi_deep.dsp.repair.reference import Reference
 from mi_deep.dsp.repair.review import Profile
 from mi_deep.dsp.repair.tracks import Tracks
 
@@ -37,6 +39,7 @@ class Electrodes:
         rebuilds: bool,
         noise_uv: float,
         calibration: np.ndarray | None,
+        realigns: bool,
     ) -> None:
         used, calibration = _usable(calibration, len(design.channels))
         self._rows, self._rebuilds = np.flatnonzero(used), rebuilds
@@ -50,6 +53,11 @@ class Electrodes:
         self._caution = Caution(self.tracks, self.judge.calibrated)
         self._lag = round(_LAG_SECONDS * design.sfreq)
         self._doubts = 0
+        # Rebuilt by any other covariance than the one that is whitened, an electrode biases the
+        # features, and that of the last minute differs enough to cost several points.
+        self._whitened: Reference | None = None
+        if calibration is not None and not realigns:
+            self._whitened = Reference([calibration], math.inf, np.ones(len(names), bool))
 
     @property
     def bad(self) -> dict[str, str]:
@@ -93,6 +101,7 @@ class Electrodes:
         if ledger.too_many(states):
             return samples, (), ledger.described(states)
         bad = states > 0
+        reference = self._whitened or reference
         reference = reference or self.judge.first_reference(self.tracks.bands(start, stop), bad)
         rows, mended = self._rows[bad], samples.copy()
         noise = self._filler.read(rows, origin + start, origin + stop)

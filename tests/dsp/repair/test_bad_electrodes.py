@@ -155,3 +155,16 @@ def test_losing_the_middle_of_three_does_not_condemn_its_neighbours():
     )
     samples[1, 1300:] = 0
     assert play(samples, THREE).signal.bad == {"Cz": "flat"}
+
+
+@pytest.mark.parametrize("realigns", [False, True])
+def test_an_electrode_is_rebuilt_as_the_decoders_alignment_expects_it(realigns):
+    usual, row = eeg(40), NAMES.index("C3")
+    today = usual.copy()
+    today[row] = 0.5 * usual[row] + 0.5 * usual[NAMES.index("C4")]
+    faulty = today.copy()
+    faulty[row, 30 * 125 :] = 0
+    played = play(faulty, calibration=calibration_of(usual), realigns=realigns)
+    assert {step.rebuilt for step in played.between(34)} == {("C3",)}
+    from_usual, from_today = (played.error_against(play(clean), 34) for clean in (usual, today))
+    assert (from_today < from_usual) == realigns
