@@ -71,6 +71,7 @@ class LitNetwork(LightningModule):
         self._totals: dict[str, list[tuple[torch.Tensor, torch.Tensor, torch.Tensor]]] = {}
         self._validated: dict[str, float] = {}
         self._best, self._mean = BestWeights(), MeanWeights()
+        self._cycle: tuple[lr_scheduler.OneCycleLR, float, int] | None = None
         self._plateau: lr_scheduler.ReduceLROnPlateau | None = None
         self._plateau_state: dict[str, Any] | None = None
 
@@ -115,6 +116,8 @@ class LitNetwork(LightningModule):
         self._totals, self._validated = {}, {}
         if not done:
             self.history, self._best, self._mean = [], BestWeights(), MeanWeights()
+        elif self._cycle:
+            self._resume_cycle(*self._cycle)
         if self._stage.average and not self._mean.count:
             self._mean.add(self.network)
 
@@ -169,7 +172,7 @@ class LitNetwork(LightningModule):
 
     def configure_optimizers(self) -> Any:
         stage, trainer, weights = self._stage, self.trainer, list(self.network.parameters())
-        is_large = sum(weight.numel() for weight in weights) > _LARGE_NETWORK
+        is_large = sum(w.numel() for w in weights if not nn.parameter.is_lazy(w)) > _LARGE_NETWORK
         rate = stage.lr * (stage.large_factor if is_large else 1)
         trained = [weight for weight in weights if weight.requires_grad]
         # Under mixed precision Lightning cannot clip for a fused optimiser.
@@ -178,10 +181,12 @@ class LitNetwork(LightningModule):
         )
         kind = torch.optim.AdamW if self._recipe.optimizer == "adamw" else torch.optim.Adam
         optimizer = kind(trained, lr=rate, weight_decay=self._recipe.weight_decay, fused=fused)
+        self._cycle = None
         if stage.schedule == "onecycle":
             steps = trainer.estimated_stepping_batches
             if _FEWEST_CYCLE_STEPS <= steps < math.inf:
                 cycle = lr_scheduler.OneCycleLR(optimizer, rate, total_steps=int(steps))
+                self._cycle = cycle, rate, int(steps)
                 return [optimizer], [{"scheduler": cycle, "interval": "step"}]
         if stage.schedule == "plateau":
             # Lightning would step it after the epoch's checkpoint, so a resumed fit would miss one.
@@ -194,6 +199,12 @@ class LitNetwork(LightningModule):
             if self._plateau_state:
                 self._plateau.load_state_dict(self._plateau_state)
         return optimizer
+
+    def _resume_cycle(self, cycle: lr_scheduler.OneCycleLR, rate: float, steps: int) -> None:
+        """A checkpoint restores the cycle of its own fit, which may have had fewer epochs."""
+        for last_step in (-1, self.global_step - 1):  # only a new cycle sets the optimiser up
+            anew = lr_scheduler.OneCycleLR(cycle.optimizer, rate, steps, last_epoch=last_step)
+        cycle.load_state_dict(anew.state_dict())
 
     def _loss(self, batch: Batch, part: str) -> torch.Tensor:
         windows, labels = batch

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 from lightning.pytorch import Trainer
-from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
+from lightning.pytorch.callbacks import EarlyStopping, LambdaCallback, ModelCheckpoint
 from own_networks import Power
 from torch.utils.data import DataLoader, TensorDataset
 from training_support import DATA, small_trials
@@ -50,6 +50,31 @@ def test_it_needs_no_validation_and_no_end_in_epochs():
     trainer.fit(LitNetwork(Power(3, 2)), datamodule=data)
     assert set(trainer.callback_metrics) == {"train_loss", "train_accuracy"}
     assert trainer.lr_scheduler_configs[0].scheduler.total_steps == 12
+
+
+@pytest.mark.filterwarnings("ignore:.* exists and is not empty", "ignore:.*dirpath has changed")
+@pytest.mark.parametrize("earlier_epochs", [2, 12])
+def test_a_finished_fit_goes_on_for_more_epochs_along_the_longer_cycle(earlier_epochs):
+    data = TrialsDataModule(simulated(**DATA))
+
+    def rates(epochs, start=None):
+        seen = []
+        note = LambdaCallback(
+            on_train_batch_start=lambda t, *_: seen.append(t.optimizers[0].param_groups[0]["lr"])
+        )
+        trainer = Trainer(max_epochs=epochs, callbacks=[note], logger=False)
+        trainer.fit(LitNetwork(Power(3, 2)), datamodule=data, ckpt_path=start)
+        return seen, trainer.checkpoint_callback.best_model_path
+
+    earlier, checkpoint = rates(earlier_epochs)
+    assert rates(15, checkpoint)[0] == rates(15)[0][len(earlier) :]
+
+
+def test_lazy_layers_need_no_trial_run():
+    network = torch.nn.Sequential(torch.nn.Flatten(), torch.nn.LazyLinear(2))
+    trainer = Trainer(max_epochs=1, enable_model_summary=False)
+    trainer.fit(LitNetwork(network), datamodule=TrialsDataModule(simulated(**DATA)))
+    assert network[1].weight.shape == (2, 3 * 480)
 
 
 def test_any_data_loader_serves_but_gives_no_decoder():
