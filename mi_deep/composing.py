@@ -19,7 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mi_deep.errors import MiDeepError, unknown_choice
 from mi_deep.own_code import look_in
-from mi_deep.presets import CONFIGS, TARGET, is_file_name, preset_names
+from mi_deep.presets import CONFIGS, TARGET, choices_in, is_file_name, preset_names
 
 # What a user's file is laid over if it names no parent.
 _USUAL_PARENT = {"signal": "motor", "recipe": "quick", "protocol": "runs"}
@@ -32,11 +32,13 @@ class Composition:
 
     Hydra reads only UTF-8 under plain names, so a file that is chosen directly is read here and
     handed over through its config store. ``folder`` joins its search path. ``groups`` are those
-    that the command has.
+    of ``command``, whose own file lies under a user's configs whether they name it or not.
     """
 
-    def __init__(self, groups: Collection[str], folder: Path | None = None) -> None:
-        self._groups, self._folder = groups, folder
+    def __init__(
+        self, groups: Collection[str], folder: Path | None = None, command: str = ""
+    ) -> None:
+        self._groups, self._folder, self._command = groups, folder, command
         self._nodes: list[tuple[str, dict[str, Any], str | None]] = []
         self._reading: list[Path] = []
         self.overlays: list[dict[str, Any]] = []
@@ -67,16 +69,11 @@ class Composition:
             self._reading.pop()
             return name
         if choice not in preset_names(group):
-            raise unknown_choice(group, choice, self.names(group))
+            raise unknown_choice(group, choice, choices_in(group, self._folder))
         return choice
 
-    def overlay(
-        self, values: dict[str, Any], beside: Path, group: str = "", leave_out: str = ""
-    ) -> str:
-        """Hydra's name for ``values`` that are laid over the whole config.
-
-        ``leave_out`` is the command's own file, which lies under them whether they name it or not.
-        """
+    def overlay(self, values: dict[str, Any], beside: Path, group: str = "") -> str:
+        """Hydra's name for ``values`` that are laid over the whole config."""
         parents, chosen = [], {}
         for entry in _defaults_of(values):
             if isinstance(entry, Mapping):
@@ -84,8 +81,8 @@ class Composition:
                 if (name := key.split()[-1].lstrip("/")) in self._groups:
                     chosen[name] = choice
                     continue
-            if entry != leave_out:
-                parents.append(self.option(group, entry, beside) if is_file_name(entry) else entry)
+            if (parent := self._parent(group, entry, beside)) != self._command:
+                parents.append(parent)
         if "hydra" in values or "hydra/" in repr(parents):
             raise MiDeepError("Hydra's own settings go on the command line, after -m.")
         for name in self._groups:
@@ -104,10 +101,6 @@ class Composition:
         files = [isinstance(model, str) and self._file("model", model, beside) for model in models]
         return [str(file) if file else model for file, model in zip(files, models, strict=True)]
 
-    def names(self, group: str) -> list[str]:
-        own = preset_names(group, self._folder) if self._folder else []
-        return sorted({*preset_names(group), *own})
-
     def compose(self, defaults: Sequence[Any]) -> tuple[dict[str, Any], dict[str, str]]:
         """The values, with their ``${...}`` still open, and the choice in each group."""
         folders = [f"file://{self._folder.resolve()}".replace("${", r"\${")] if self._folder else []
@@ -122,7 +115,8 @@ class Composition:
                 tree = compose(primary, return_hydra_config=True)
         except MissingConfigException as error:
             group, _, name = str(error.missing_cfg_file).rpartition("/")
-            raise unknown_choice(group or "config", name, self.names(group)) from error
+            known = choices_in(group, self._folder)
+            raise unknown_choice(group or "config", name, known) from error
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
             reason = " ".join(str(error).split())[:300] or repr(error.__cause__)
             raise MiDeepError(f"Cannot compose the config: {reason}") from error
@@ -135,9 +129,22 @@ class Composition:
             file = beside / Path(choice).expanduser()
             in_folder = self._folder / group / choice if self._folder else file
             return in_folder if in_folder.is_file() and not file.is_file() else file
-        if self._folder and choice in preset_names(group, self._folder):
-            return self._folder / group / f"{choice}.yaml"
+        if self._folder and (file := self._folder / group / f"{choice}.yaml").is_file():
+            return file
         return None
+
+    def _parent(self, group: str, entry: Any, beside: Path) -> Any:
+        """Hydra's name for an entry of a ``defaults`` list, which may be another own file."""
+        if is_file_name(entry):
+            return self.option(group, entry, beside)
+        if not isinstance(entry, str):
+            return entry
+        sibling = None if entry in preset_names(group) else beside / f"{entry}.yaml"
+        for file in (self._file(group, entry, beside), sibling):
+            # An own eegnet.yaml that starts from eegnet means ours.
+            if file and file.is_file() and file.resolve() not in self._reading:
+                return self.option(group, file)
+        return entry
 
     def _one_of_several(self, group: str, choice: Any, beside: Path) -> str:
         """Several files merge into one mapping, so each object needs a key of its own."""
@@ -147,12 +154,12 @@ class Composition:
         return self.option(group, choice, beside)
 
     def _stored(self, group: str, values: dict[str, Any], beside: Path) -> str:
-        if group == "experiment":
+        if group in ("", "experiment"):
             return self.overlay(values, beside, group)
         parents = _defaults_of(values)
+        parents = [self._parent(group, entry, beside) for entry in parents]
         if parents == ["_self_"] and group in _USUAL_PARENT:
             parents.insert(0, _USUAL_PARENT[group])
-        parents = [self.option(group, p, beside) if is_file_name(p) else p for p in parents]
         return self._store(group, {"defaults": parents, **values})
 
     def _store(self, group: str, node: dict[str, Any], package: str | None = None) -> str:

@@ -32,7 +32,7 @@ def locate(target: Any) -> Any:
     parts = target.split(".") if isinstance(target, str) else []
     if len(parts) < 2 or not all(part.isidentifier() for part in parts):
         raise MiDeepError(f"{TARGET} must read module.Name, such as my_net.MyNet, not {target!r}.")
-    if parts[0] not in sys.modules:
+    if parts[0] != "mi_deep":
         _put_on_path(parts[0], target)
     try:
         found = import_module(parts[0])
@@ -58,6 +58,19 @@ def targets_in(value: Any) -> Iterator[Any]:
     if isinstance(value, list | tuple):
         for item in value:
             yield from targets_in(item)
+
+
+def described_objects(group: dict[str, Any], name: str) -> list[dict[str, Any]]:
+    """A group holds one object's settings, or those of several under names of their own."""
+    if TARGET in group:
+        return [group]
+    for key, settings in group.items():
+        if settings is not None and not (isinstance(settings, dict) and TARGET in settings):
+            raise MiDeepError(
+                f"{name}.{key} belongs to no object. Choose one with {name}=, and set its values "
+                f"as {name}.NAME.SETTING=; --cfg shows the names."
+            )
+    return [settings for settings in group.values() if settings is not None]
 
 
 def built(value: Any) -> Any:
@@ -92,15 +105,29 @@ def brief(error: BaseException) -> str:
 
 
 def _put_on_path(module: str, target: str) -> None:
-    invalidate_caches()
-    if find_spec(module):
+    if loaded := sys.modules.get(module):
+        file, is_known = getattr(loaded, "__file__", None), True
+    else:
+        invalidate_caches()
+        spec = find_spec(module)
+        file, is_known = spec and spec.origin, spec is not None
+    specs = {at: PathFinder.find_spec(module, [at]) for at in (*_folders, str(Path.cwd()))}
+    files = {at: Path(spec.origin).resolve() for at, spec in specs.items() if spec and spec.origin}
+    if file:
+        wanted, taken = next(iter(files.values()), None), Path(file).resolve()
+        if taken != wanted and taken in files.values():
+            raise MiDeepError(
+                f"{target} may be in {wanted} or in {taken}, and Python holds only one module "
+                f"called {module}. Rename one of them."
+            )
         return
-    for folder in (*_folders, str(Path.cwd())):
-        if PathFinder.find_spec(module, [folder]):
-            sys.path.append(folder)  # last, so that a user's file hides no library
-            _in_use.append(folder)
-            return
-    raise MiDeepError(
-        f"Cannot import {target}: there is no {module}.py beside the YAML file, in the working "
-        "folder or among the installed packages. Put it there, or add its folder to PYTHONPATH."
-    )
+    # Any folder passes for a package, even a config group's, so a real module comes first.
+    folders = [*files, *(at for at, spec in specs.items() if spec and not is_known)]
+    if folders and not loaded:
+        sys.path.append(folders[0])  # last, so that a user's file hides no library
+        _in_use.append(folders[0])
+    elif not is_known:
+        raise MiDeepError(
+            f"Cannot import {target}: there is no {module}.py beside the YAML file, in the working "
+            "folder or among the installed packages. Put it there, or add its folder to PYTHONPATH."
+        )

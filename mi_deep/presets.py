@@ -23,8 +23,14 @@ class Composed(dict[str, Any]):
     """A group's values as Hydra composed them: whole, so that no preset is laid under them."""
 
 
-def preset_names(group: str, folder: Path = CONFIGS) -> list[str]:
-    return sorted(path.stem for path in (folder / group).glob("*.yaml"))
+def preset_names(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONFIGS / group).glob("*.yaml"))
+
+
+def choices_in(group: str, folder: Path | None) -> list[str]:
+    """The presets of a group, and the files for it in a user's config folder."""
+    own = [path.stem for path in (folder / group).glob("*.yaml")] if folder else []
+    return sorted({*preset_names(group), *own})
 
 
 def is_file_name(name: object) -> bool:

@@ -1,6 +1,7 @@
 """Turning plain mappings (YAML, JSON, overrides) into typed dataclasses, with clear errors."""
 
 import math
+import sys
 import types
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
@@ -44,10 +45,20 @@ def call_with(function: Callable[..., T], values: Mapping[str, Any], prefix: str
     return function(**{key: checked(v, hints[key], prefix + key) for key, v in values.items()})
 
 
+def plain(value: Any) -> Any:
+    """``value`` with dicts and lists for OmegaConf's, which a user's Hydra application has."""
+    omegaconf = sys.modules.get("omegaconf")  # slow to import, and needless unless they did
+    if omegaconf and omegaconf.OmegaConf.is_config(value):
+        return omegaconf.OmegaConf.to_container(value, resolve=True)
+    if type(value) is dict:
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if type(value) is list else value
+
+
 def checked(value: Any, hint: Any, name: str) -> Any:
     """``value`` as the type ``hint``, or an error that names the setting."""
     try:
-        return _convert(value, hint, name)
+        return _convert(plain(value), hint, name)
     except TypeError:
         raise MiDeepError(f"{name} must be {_describe(hint)}, not {value!r}.") from None
 

@@ -45,6 +45,11 @@ def lazy(n_outputs):
     return nn.Sequential(nn.AvgPool1d(8), nn.Flatten(), nn.LazyLinear(n_outputs))
 
 
+class Squeezed(Power):
+    def forward(self, x):
+        return super().forward(x).squeeze()
+
+
 def three_outputs(n_chans, n_times):
     return nn.Sequential(nn.Flatten(), nn.Linear(n_chans * n_times, 3))
 

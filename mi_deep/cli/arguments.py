@@ -10,7 +10,7 @@ from typing import Any
 from mi_deep.cli.config import Config
 from mi_deep.data.recording import Dataset
 from mi_deep.errors import MiDeepError
-from mi_deep.own_code import built, locate
+from mi_deep.own_code import built, described_objects, locate
 from mi_deep.presets import TARGET, load_preset, preset_with_target
 from mi_deep.settings import call_with, checked
 
@@ -47,7 +47,9 @@ def signal_choice(config: Config) -> dict[str, Any]:
 def job_arguments(name: str, config: Config) -> dict[str, Any]:
     """The keywords that every job which writes a run folder takes."""
     words = ["mi-deep", name, *config.words]
-    observers = {g: _objects(config[g], g) for g in ("logger", "callbacks") if config.get(g)}
+    observers = {
+        g: described_objects(config[g], g) for g in ("logger", "callbacks") if config.get(g)
+    }
     return {
         "recipe": config.choice("recipe"),
         "seed": checked(config["seed"], int, "seed"),
@@ -57,16 +59,3 @@ def job_arguments(name: str, config: Config) -> dict[str, Any]:
         "overwrite": checked(config["overwrite"], bool, "overwrite"),
         "command": subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words),
     }
-
-
-def _objects(group: dict[str, Any], name: str) -> list[dict[str, Any]]:
-    """A group holds one object's settings, or those of several under names of their own."""
-    if TARGET in group:
-        return [group]
-    for key, settings in group.items():
-        if settings is not None and not (isinstance(settings, dict) and TARGET in settings):
-            raise MiDeepError(
-                f"{name}.{key} belongs to no object. Choose one with {name}=, and set its values "
-                f"as {name}.NAME.SETTING=; --cfg shows the names."
-            )
-    return [settings for settings in group.values() if settings is not None]

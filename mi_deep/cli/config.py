@@ -90,10 +90,10 @@ def _composed(command: str, typed: dict[str, str], own: OwnConfigs) -> Config:
     from mi_deep.composing import Composition, read_yaml
 
     groups, plain = command_layout(command)
-    composition, defaults = Composition(groups, own.folder), [command]
+    composition, defaults = Composition(groups, own.folder, command), [command]
     if own.file:
         settings = as_settings(read_yaml(own.file), command, own.file, "data" in typed)
-        defaults.append(composition.overlay(settings, own.file.parent, leave_out=command))
+        defaults.append(composition.overlay(settings, own.file.parent))
     chosen = _typed_choices(groups, typed)
     models = chosen.pop("model") if isinstance(chosen.get("model"), list) else None
     overrides = [{f"override {g}": composition.option(g, choice)} for g, choice in chosen.items()]

@@ -51,7 +51,9 @@ def take_flags(words: Sequence[str]) -> tuple[list[str], OwnConfigs]:
             name = Path(value).expanduser()
     if folder and not folder.is_dir():
         raise MiDeepError(f"The config folder {folder} does not exist. Check --config-dir.")
-    return overrides, OwnConfigs(folder, _config_file(name, folder) if name else None)
+    file = _config_file(name, folder) if name else None
+    # As in Hydra, a config's groups are beside it.
+    return overrides, OwnConfigs(folder or (file and file.parent), file)
 
 
 def split_override(text: str) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from mi_deep.dsp.signal import Signal
 from mi_deep.errors import MiDeepError, listed, unknown_choice
 from mi_deep.own_code import locate
 from mi_deep.presets import TARGET, Composed, load_preset, merged, preset_names, preset_with_target
-from mi_deep.settings import checked, from_mapping
+from mi_deep.settings import checked, from_mapping, plain
 from mi_deep.training import own_models
 from mi_deep.training.recipe import Recipe
 
@@ -64,6 +64,8 @@ def choose_model(choice: ModelSpec) -> ModelChoice:
     name, changes = split_choice({TARGET: choice} if callable(choice) else choice, "model", "")
     inherits = not isinstance(choice, Composed) and (name or TARGET not in changes)
     options = merged(load_preset("model", name or "eegnet") if inherits else {}, changes)
+    for key in ("_partial_", "_convert_"):  # it is always called later, and with plain values
+        options.pop(key, None)
     signal = checked(options.pop("signal", None) or {}, dict, "model.signal")
     if (given := options.get(TARGET)) is None:
         raise MiDeepError(
@@ -152,6 +154,6 @@ def split_choice(choice: Any, group: str, default: str) -> tuple[Any, dict[str, 
         raise MiDeepError(
             f"{group} must be a preset's name, a YAML file or a mapping of settings: {choice!r}."
         )
-    changes = dict(choice) if isinstance(choice, Mapping) else {"preset": choice}
+    changes = plain(dict(choice)) if isinstance(choice, Mapping) else {"preset": choice}
     name = changes.pop("preset", default)
     return Path(name) if isinstance(name, PathLike) else name, changes

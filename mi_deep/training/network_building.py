@@ -33,13 +33,17 @@ def build_network(maker: Maker, shape: Shape, options: Mapping[str, Any]) -> nn.
         ) from error
     if not isinstance(network, nn.Module):
         raise MiDeepError(f"{name} must be a torch.nn.Module, not a {type(network).__name__}.")
-    _check_output(network, name, shape)
+    windows = torch.randn(3, shape.n_chans, shape.n_times)
+    _check_output(network, name, windows, shape, "Size it by n_chans, n_times and n_outputs.")
+    _check_output(network, name, windows[:1], shape, "Give any squeeze() its dim.")  # as when live
     return network
 
 
-def _check_output(network: nn.Module, name: str, shape: Shape) -> None:
+def _check_output(
+    network: nn.Module, name: str, windows: torch.Tensor, shape: Shape, remedy: str
+) -> None:
     """The trial run also gives lazy layers their weights."""
-    windows, wanted = torch.randn(3, shape.n_chans, shape.n_times), (3, shape.n_outputs)
+    wanted = (len(windows), shape.n_outputs)
     task = f"{name} must map windows {tuple(windows.shape)} to logits {wanted}, but it"
     try:
         with torch.no_grad():
@@ -48,5 +52,5 @@ def _check_output(network: nn.Module, name: str, shape: Shape) -> None:
         raise MiDeepError(f"{task} raises {brief(error)}") from error
     found = tuple(output.shape) if isinstance(output, torch.Tensor) else type(output).__name__
     if found != wanted:
-        raise MiDeepError(f"{task} gives {found}. Size it by n_chans, n_times and n_outputs.")
+        raise MiDeepError(f"{task} gives {found}. {remedy}")
     network.train()

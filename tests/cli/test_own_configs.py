@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
 from training_support import DATA_OVERRIDES
 
 from mi_deep.cli.arguments import dataset, job_arguments, signal_choice
@@ -13,6 +14,7 @@ from mi_deep.cli.main import main
 from mi_deep.errors import MiDeepError
 from mi_deep.evaluation.protocol import choose_protocol
 from mi_deep.training.choices import choose_model, choose_recipe, choose_signal
+from mi_deep.training.lightning.trainer import trainer_settings
 
 FILES = {
     "data/cohort": "defaults: [simulated]\nsubjects: [7]\nruns: [1]",
@@ -89,6 +91,46 @@ def test_a_primary_config_serves_commands_with_and_without_groups(conf):
     (conf / "b.yaml").write_text("decoder: motor\nstep: 0.1", "utf-8")
     typed = compose_config("online", ["decoder=motor", "step=0.1"])
     assert compose_config("online", [f"--config-name={conf}/b.yaml"]) == typed
+
+
+def test_a_defaults_list_names_own_files_as_the_command_line_does(conf):
+    files = {
+        "model/slimmer": "defaults: [slim]\ndepth: 1",
+        "callbacks/early_stopping": "defaults: [early_stopping]\nearly_stopping: {patience: 3}",
+        "callbacks/usual": "defaults: [early_stopping, lr_monitor]",
+        "experiment/pilot/short": "defaults: [{override /callbacks: usual}]",
+        "train": "defaults: [{model: slimmer}]\nseed: 5",
+        "today": "defaults: [train, {experiment: pilot/short}]",
+    }
+    for name, text in files.items():
+        (conf / name).parent.mkdir(exist_ok=True)
+        (conf / f"{name}.yaml").write_text(text, encoding="utf-8")
+    slimmer = choose_model({"n_filters": 2, "depth": 1})
+    assert choose_model(conf / "model/slimmer.yaml") == slimmer
+    config = compose_config("train", [f"--config-name={conf}/today.yaml"])
+    assert (choose_model(config.choice("model")), config["seed"]) == (slimmer, 5)
+    stopping, _ = job_arguments("train", config)["trainer"]["callbacks"]
+    assert (stopping["monitor"], stopping["patience"]) == ("val_loss", 3)
+
+
+def test_a_sweeps_glob_sees_own_files(conf, capsys):
+    assert main(["train", "-m", f"-cd={conf}", "signal=glob(ca*)", *DATA_OVERRIDES, "--cfg"]) == 0
+    assert capsys.readouterr().out.startswith("signal-cap: ")
+
+
+def test_python_takes_the_nodes_of_a_users_config(conf):
+    theirs = OmegaConf.create(
+        {
+            "low": 4,
+            "signal": {"band": ["${low}", 40]},
+            "model": {"preset": "ensemble", "members": ["mdm", {"preset": "csp"}]},
+            "trainer": {"callbacks": ["lr_monitor", str(conf / "callbacks/timer.yaml")]},
+        }
+    )
+    assert choose_signal(theirs.signal).band == (4, 40)
+    assert choose_model(theirs.model) == choose_model(OmegaConf.to_container(theirs.model))
+    monitor, timer = trainer_settings(theirs.trainer)["callbacks"]
+    assert (monitor["logging_interval"], timer["duration"]) == ("epoch", {"minutes": 5})
 
 
 def test_python_takes_files_too_even_inside_a_users_hydra(conf):

@@ -1,5 +1,6 @@
 import json
 import pickle
+import shutil
 import sys
 
 import numpy as np
@@ -67,6 +68,7 @@ def lab(tmp_path, monkeypatch):
         own_networks.Bare,
         own_networks.lazy,
         {"_target_": "own_networks.Power", "activation": {"_target_": "torch.nn.ELU"}},
+        {"_target_": "own_networks.Power", "_partial_": True, "_convert_": "all"},
         {"preset": "ensemble", "members": ["mdm", {"_target_": own_networks.Power, "weight": 2}]},
     ],
 )
@@ -114,6 +116,7 @@ def test_our_own_class_is_our_preset_and_two_nameless_classes_stay_apart():
         ({"_target_": own_networks.Power, "activation": torch.nn.ELU()}, "stored with the run"),
         (own_networks.Power(3, 2), "Give the class"),
         (own_networks.three_outputs, r"to logits \(3, 2\), but it gives \(3, 3\)"),
+        (own_networks.Squeezed, r"to logits \(1, 2\), but it gives \(2,\). .*squeeze"),
         (own_networks.needs_more, "depth.*model.NAME="),
         ({"_target_": "collections.OrderedDict"}, "must be a torch.nn.Module"),
     ],
@@ -153,6 +156,21 @@ def test_trusting_a_class_does_not_trust_other_code_that_a_run_hands_it(lab, tmp
     with pytest.raises(MiDeepError, match="Unknown model"):
         mi_deep.export("run")
     assert not (tmp_path / "nets/imported").exists()
+
+
+def test_two_modules_of_one_name_are_not_taken_for_each_other(lab, tmp_path):
+    shutil.copytree(tmp_path / "nets", tmp_path / "newer")
+    choose_model("nets/lab.yaml")
+    with pytest.raises(MiDeepError, match=r"newer.lab_net\.py or in .*nets.lab_net\.py"):
+        choose_model("newer/lab.yaml")
+    assert choose_model("nets/lab.yaml").kind.__name__ == "LabNet"
+
+
+def test_a_folder_with_the_modules_name_does_not_hide_it(lab, tmp_path):
+    (tmp_path / "conf/lab_net").mkdir(parents=True)  # as conf/model is to model.py
+    shutil.move(tmp_path / "nets/lab.yaml", tmp_path / "conf")
+    shutil.move(tmp_path / "nets/lab_net.py", tmp_path)
+    assert choose_model("conf/lab.yaml").kind.__name__ == "LabNet"
 
 
 def test_a_worker_process_inherits_the_trust(lab):

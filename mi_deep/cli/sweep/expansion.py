@@ -17,7 +17,7 @@ from hydra.errors import HydraException
 from mi_deep.cli.overrides import TEXT_KEYS, split_override
 from mi_deep.cli.values import split_outside_brackets, unquoted
 from mi_deep.errors import MiDeepError, listed
-from mi_deep.presets import preset_names
+from mi_deep.presets import choices_in
 
 MOST_JOBS = 1000  # the largest job array that Slurm takes by default
 _CALL = re.compile(r"(range|choice|glob|sort|interval|shuffle|tag|int|float)\((.*)\)", re.DOTALL)
@@ -33,14 +33,14 @@ class Combination:
     overrides: tuple[str, ...]
 
 
-def combinations(overrides: Sequence[str]) -> list[Combination]:
-    """Every combination, the last key varying fastest."""
+def combinations(overrides: Sequence[str], folder: Path | None = None) -> list[Combination]:
+    """Every combination, the last key varying fastest. ``folder`` holds the user's own configs."""
     pairs = [split_override(text) for text in overrides]
     keys = [key for key, _ in pairs]
     for key, count in Counter(keys).items():
         if count > 1 and not key.endswith(("events", "options")):  # bash splits their braces
             raise MiDeepError(f"{key} is given {count} times. List its values once: {key}=a,b.")
-    axes = [listed_values(key, text) for key, text in pairs]
+    axes = [listed_values(key, text, folder) for key, text in pairs]
     if math.prod(map(len, axes)) > MOST_JOBS:
         raise MiDeepError(f"A sweep has {MOST_JOBS} jobs at most. Split this one into several.")
     varies = [values != [text] for values, (_, text) in zip(axes, pairs, strict=True)]
@@ -52,18 +52,18 @@ def combinations(overrides: Sequence[str]) -> list[Combination]:
     ]
 
 
-def listed_values(key: str, text: str) -> list[str]:
+def listed_values(key: str, text: str, folder: Path | None) -> list[str]:
     is_text = key.rpartition(".")[2] in TEXT_KEYS
     call = None if is_text and _exists(text) else _CALL.fullmatch(text.strip())
     if call and call[1] != "choice":
-        values = _by_hydra(key, call[0])
+        values = _by_hydra(key, call[0], folder)
     else:
         parts = split_outside_brackets(call[2] if call else text, ",")
         values = _rejoin_paths(parts) if is_text else parts
         if call or len(values) > 1:
             values = [value.strip() for value in values if value.strip()]
     if not values:
-        presets = preset_names(key)
+        presets = choices_in(key, folder)
         options = f" Choose from: {listed(presets, most=30)}." if presets else ""
         raise MiDeepError(f"{key}={text} gives no value to try.{options}")
     return list(dict.fromkeys(values))
@@ -81,13 +81,13 @@ def span_ends(text: str) -> list[str]:
     return []
 
 
-def _by_hydra(key: str, text: str) -> list[str]:
+def _by_hydra(key: str, text: str, folder: Path | None) -> list[str]:
     try:
         (override,) = OverridesParser.create().parse_overrides([f"key={text}"])
         if isinstance(pattern := override.value(), Glob):
-            if not preset_names(key):
+            if not (presets := choices_in(key, folder)):
                 raise MiDeepError(f"glob() chooses among presets, and {key} has none. Use commas.")
-            return pattern.filter(preset_names(key))
+            return pattern.filter(presets)
         return list(islice(override.sweep_string_iterator(), MOST_JOBS + 1))
     except (HydraException, ValueError, TypeError) as error:
         raise MiDeepError(

@@ -40,7 +40,7 @@ def run_sweep(command: str, overrides: Sequence[str]) -> None:
     out = _named_folder(own.pop("out", "null"))
     launcher, checker = Launcher(own), Checker(command)
     if launcher.searches:
-        space = Space.of(command, swept, configs.flags)
+        space = Space.of(command, swept, configs)
         checked_settings = check_search(space, checker)
         if "--cfg" in overrides:
             print(*space.fixed, *(text.lstrip("+") for text in space.for_sweeper()), sep="\n")
@@ -53,7 +53,8 @@ def run_sweep(command: str, overrides: Sequence[str]) -> None:
                 overwrite,
             )
         return
-    chosen = [replace(c, overrides=(*configs.flags, *c.overrides)) for c in combinations(swept)]
+    chosen = combinations(swept, configs.folder)
+    chosen = [replace(c, overrides=(*configs.flags, *c.overrides)) for c in chosen]
     settings = [checker.settings_of(combination) for combination in chosen]
     if "--cfg" in overrides:
         print(*(f"{c.name}: {' '.join(c.overrides)}" for c in chosen), sep="\n")

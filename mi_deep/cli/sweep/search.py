@@ -12,7 +12,7 @@ from typing import Any
 
 from omegaconf import DictConfig
 
-from mi_deep.cli.overrides import split_override
+from mi_deep.cli.overrides import OwnConfigs, split_override
 from mi_deep.cli.sweep.checks import Checker
 from mi_deep.cli.sweep.expansion import Combination, folder_names, listed_values, span_ends
 from mi_deep.cli.sweep.job import LOGS, Job, telling_progress
@@ -41,12 +41,12 @@ class Space:
     spans: dict[str, str]
 
     @classmethod
-    def of(cls, command: str, overrides: Sequence[str], flags: Sequence[str]) -> "Space":
-        space = cls(command, list(flags), {}, {})
+    def of(cls, command: str, overrides: Sequence[str], configs: OwnConfigs) -> "Space":
+        space = cls(command, list(configs.flags), {}, {})
         for key, text in map(split_override, overrides):
             if span_ends(text):
                 space.spans[key] = text
-            elif len(values := listed_values(key, text)) > 1:
+            elif len(values := listed_values(key, text, configs.folder)) > 1:
                 space.choices[key] = {_word(v, place): v for place, v in enumerate(values, 1)}
             else:
                 space.fixed.append(f"{key}={values[0]}")

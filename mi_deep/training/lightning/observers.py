@@ -13,8 +13,8 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import Logger
 
 from mi_deep.errors import MiDeepError, unknown_choice
-from mi_deep.own_code import built, locate
-from mi_deep.presets import TARGET, load_preset, preset_names
+from mi_deep.own_code import built, described_objects, locate
+from mi_deep.presets import TARGET, is_file_name, load_preset, preset_names
 from mi_deep.progress import progress_bar
 from mi_deep.training.lightning.module import LitNetwork
 
@@ -22,13 +22,13 @@ _first_states: WeakKeyDictionary[Callback, dict[str, Any]] = WeakKeyDictionary()
 
 
 def listed_objects(given: Any, group: str, base: type) -> list[Any]:
-    """A list of ``base`` objects and of mappings that describe one. A preset gives its mappings."""
+    """A list of ``base`` objects and of mappings that describe one. A file gives its mappings."""
     items: list[Any] = []
     for item in given if isinstance(given, list | tuple) else [given]:
-        if isinstance(item, str):
-            if item not in preset_names(group):
+        if isinstance(item, str | Path):
+            if item not in preset_names(group) and not is_file_name(item):
                 raise unknown_choice(f"trainer.{group}", item, preset_names(group))
-            items += load_preset(group, item).values()
+            items += described_objects(load_preset(group, item), group)
         elif isinstance(item, base) or (isinstance(item, Mapping) and locate(item.get(TARGET))):
             items.append(item)
         else:

@@ -25,7 +25,7 @@ from threadpoolctl import ThreadpoolController
 from mi_deep.errors import MiDeepError, listed, unknown_choice
 from mi_deep.logs import log_level
 from mi_deep.own_code import built
-from mi_deep.settings import checked
+from mi_deep.settings import checked, plain
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.lightning import observers
 from mi_deep.training.lightning.checkpoints import AtomicCheckpointIO, LatestCheckpoint
@@ -50,7 +50,7 @@ _arguments = cache(lambda: inspect.signature(Trainer).parameters)
 
 def trainer_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """Our defaults and the settings that are not null, once names and plain types are checked."""
-    chosen = _DEFAULTS | {key: value for key, value in given.items() if value is not None}
+    chosen = _DEFAULTS | {key: plain(value) for key, value in given.items() if value is not None}
     known = _arguments()
     for key, value in chosen.items():
         if key not in known:
