@@ -38,6 +38,8 @@ class Controls:
         elif action in ("resume", "go") and status.paused:
             status.paused = False
             status.tell("Resumed.")
+            if action == "go" and status.screen.waits_for == "start":  # paused in the last trial
+                self.requests.put(action)
         elif action in status.offers or (action == "go" and status.screen.waits_for):
             self.requests.put(action)
 

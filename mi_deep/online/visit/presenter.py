@@ -108,8 +108,7 @@ class Presenter:
             for trial in block:
                 done += 1
                 status.stage, status.progress = f"{title}, trial {done} of {total}", done / total
-                if self._await_readiness() or trial is block[0]:
-                    self._prepare(trial, style)
+                self._lead_up(trial, style, opens_block=trial is block[0])
                 self._trial(trial, style)
             if style == "block_result" and (cued := sum(trial.is_scored for trial in block)):
                 self._results(first_result, cued)
@@ -126,6 +125,20 @@ class Presenter:
         if status.aligning:
             status.warn("The decoder has too little good signal to align on. Cues begin even so.")
 
+    def _lead_up(self, trial: Trial, style: str | None, opens_block: bool) -> None:
+        """Until the cue is due. A pause or a lost stream on the way begins this anew."""
+        prepares = self._await_readiness() or opens_block
+        while True:
+            if prepares:
+                self._prepare(trial, style)
+            if style == "self_paced":
+                self.ask(self.screens.invitation(trial), abandoned=self._must_wait)
+            if not (prepares := self._await_readiness()):
+                return
+
+    def _must_wait(self) -> bool:
+        return self._status.paused or self._status.state != "streaming"
+
     def _await_readiness(self) -> bool:
         """Give no cue that would go unseen or unrecorded. True if it had to wait."""
         status = self._status
@@ -138,10 +151,10 @@ class Presenter:
             else:
                 status.warn("The page has been closed. Cues go on here.")
         self._was_viewed = status.viewers > 0
-        if not status.paused and status.state == "streaming":
+        if not self._must_wait():
             return False
         self._show(self.screens.message("pause"), "run/pause")
-        self.wait_until(lambda: not status.paused and status.state == "streaming")
+        self.wait_until(lambda: not self._must_wait())
         self._show(self.screens.fixation("get_ready"), "run/resume")
         self._hold(self._paradigm.lead_in)
         return True
@@ -159,8 +172,6 @@ class Presenter:
     def _trial(self, trial: Trial, style: str | None) -> None:
         paradigm, status, screens = self._paradigm, self._status, self.screens
         first_result = len(status.results)
-        if style == "self_paced":
-            self.ask(screens.invitation(trial))
         for number, phase in enumerate(paradigm.phases_of(style is not None)):
             screen = screens.cue(trial, phase, style, first=number == 0)
             if number == 0:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from live_rig import wait_for
+from live_rig import PATIENCE, wait_for
 
 from mi_deep.dsp.markers import MarkerMap
 from mi_deep.errors import MiDeepError
@@ -16,7 +16,7 @@ from mi_deep.online.operator.controls import Controls
 from mi_deep.online.status import CueResult, Status
 from mi_deep.online.visit import presenter as presenter_module
 from mi_deep.online.visit.paradigm import Paradigm
-from mi_deep.online.visit.presenter import Presenter
+from mi_deep.online.visit.presenter import Presenter, Stopped
 from mi_deep.presets import load_preset, preset_names
 from mi_deep.settings import from_mapping
 
@@ -125,8 +125,35 @@ def test_a_self_paced_trial_waits_for_the_key_and_shows_its_result(monkeypatch):
         waiting = stage.status.screen
         stage.controls.act("go")
         wait_for(lambda waiting=waiting: stage.status.screen is not waiting)
-    thread.join()
+    thread.join(PATIENCE)
     assert [screen.bars for screen in stage.screens].count({"left_foot": 1.0}) == 4
+
+
+@pytest.mark.parametrize("feedback", [False, True], ids=["announced", "awaiting the key"])
+@pytest.mark.parametrize(("field", "value"), [("paused", True), ("state", "lost")])
+def test_no_cue_follows_a_pause_or_a_loss_just_before_it(monkeypatch, feedback, field, value):
+    stage = Stage(monkeypatch, paradigm("arm"), unattended=False)
+    status, sleep = stage.status, stage.sleep
+
+    def interrupt(seconds):
+        sleep(seconds)
+        if status.screen.text.startswith("Next"):
+            setattr(status, field, value)
+        status.stopping = stage.now > 60
+
+    stage.sleep = interrupt
+    with pytest.raises(Stopped):
+        stage.presenter.present("run", feedback)
+    assert stage.marks[-1][1] == "run/pause"
+    assert not any(screen.imagining for screen in stage.screens)
+
+
+def test_one_press_starts_a_run_though_the_last_one_ended_paused(monkeypatch):
+    stage = Stage(monkeypatch, paradigm("left_right"))
+    stage.controls.act("pause")
+    stage.status.show(stage.presenter.screens.ready())
+    stage.controls.act("go")
+    assert (stage.status.paused, stage.controls.requests.get_nowait()) == (False, "go")
 
 
 @pytest.mark.parametrize("name", preset_names("paradigm"))
