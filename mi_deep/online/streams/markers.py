@@ -99,5 +99,6 @@ class MarkerInlets:
 
 def _text(value: object) -> str:
     if isinstance(value, bytes):
-        return value.decode("utf-8", "replace").strip()
+        # A C program may send a string's closing zero, which would make events.tsv a binary file.
+        return value.replace(b"\0", b" ").decode("utf-8", "replace").strip()
     return str(value).removesuffix(".0")

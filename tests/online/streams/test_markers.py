@@ -35,6 +35,16 @@ def test_other_streams_are_left_once_the_headsets_own_appears():
     assert heard == ["early", "first", "second"]
 
 
+def test_zero_bytes_are_no_part_of_a_marker():
+    outlet = text_outlet(name := unique("markers"))
+    finder = SimpleNamespace(streams=lambda: pylsl.resolve_byprop("name", name, timeout=PATIENCE))
+    with closing(MarkerInlets(finder, name, Status(), [])) as markers:
+        markers.open()
+        outlet.push_sample(["left\0"])
+        ((_, text),) = wait_for(lambda: markers.read(0.0, pylsl.local_clock()))
+    assert text == "left"
+
+
 def test_a_marker_far_from_the_eeg_that_came_with_it_is_warned_of():
     status, outlet = Status(), text_outlet(name := unique("markers"))
     finder = SimpleNamespace(streams=lambda: pylsl.resolve_byprop("name", name, timeout=PATIENCE))
