@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from pathlib import Path
 
 from mi_deep.data.sources.simulated import simulated
@@ -21,6 +22,7 @@ logger = logging.getLogger(__name__)
 
 _POOL, _NEWCOMER = (1, 2, 4, 5, 6, 7), (3,)
 _LIVE_TRIALS_A_CLASS = 10
+_CATCH_UP_SECONDS = 10.0
 
 
 def demo(
@@ -76,7 +78,14 @@ def demo(
     live_run.decode_with(LiveDecoder(tuned.decoder, str(tuned.folder / FILE_NAME)))
 
     def play(stop: threading.Event) -> None:
-        replay(tape, playing, stop, on_end=lambda: live_run.controls.act("stop"))
+        def end() -> None:  # once the loop has caught up, or the last cues would go undecoded
+            deadline = time.monotonic() + _CATCH_UP_SECONDS
+            while live_run.status.n_samples < tape.samples.shape[1] and not stop.wait(0.05):
+                if time.monotonic() > deadline:
+                    break
+            live_run.controls.act("stop")
+
+        replay(tape, playing, stop, end)
 
     with in_background(play):
         live_run.run()
