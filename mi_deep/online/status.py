@@ -87,12 +87,14 @@ class Status:
         self.state: StreamState = "connecting"
         self.n_samples = self.n_gaps = self.n_lost = 0
         self.measured_sfreq: float | None = None
+        self.rate_advice: str | None = None  # if the stream has ever been off its rate
         self.health = Health({})
         self.troubled: dict[str, str] = {}  # each electrode that has been bad, and how
         self.hum: float | None = None  # the mains frequency, if it has ever shown
         self.was_unlike_eeg = False
         self.left_out: frozenset[str] = frozenset()
         self.recording = ""
+        self.disk_refuses = False
 
         self.decoder = ""
         self.account: Account | None = None

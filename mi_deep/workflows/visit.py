@@ -106,6 +106,11 @@ def prepare_visit(
     live_run.record(Conductor(paradigm, destination, plan, visit.autostart, visit.seed))
     if simulated:
         live_run.status.tell("The signal is simulated, so no score here says anything of real EEG.")
+    if simulated and not visit.simulate:
+        live_run.status.tell(
+            "This board sends test tones, so expect warnings that its signal is poor. "
+            "simulate=true, in place of board=, gives a participant who follows the cues."
+        )
     with _simulated(live_run, str(live.source.stream), start) if visit.simulate else nullcontext():
         yield live_run
 

@@ -104,7 +104,7 @@ def status_line(status: Status) -> str:
     if status.command and screen.bars == "live":
         parts.append(f"command {status.command}")
     if (tally := status.tally).right or tally.wrong:
-        parts.append(f"{tally.right} right, {tally.wrong} wrong, {tally.false} false")
+        parts.append(f"{tally.right} correct, {tally.wrong} wrong, {tally.false} false")
     return _printable(" | ".join(filter(None, [*parts, status.stage])))
 
 

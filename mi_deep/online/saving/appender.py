@@ -76,11 +76,11 @@ class Appender:
                     f"Cannot write the recording: {error.strerror}. It is being kept in memory, "
                     "and will be written as soon as you free some space."
                 )
-            self._failure = error
+            self._failure, self._status.disk_refuses = error, True
             return
         if self._failure:
             self._status.tell("The recording is being written again; nothing was lost.")
-        self._failure = None
+        self._failure, self._status.disk_refuses = None, False
         while self._waiters:
             self._waiters.pop().set()
 

@@ -86,7 +86,7 @@ class Connection:
         is_certain = abs(measured / sfreq - 1) > _RATE_ERROR_SECONDS / pace.seconds
         is_news = abs(measured / self._stated_rate - 1) > 0.1
         if is_certain and is_news and (advice := rate_advice(measured, sfreq, "samples come")):
-            self._stated_rate = measured
+            self._stated_rate, self._status.rate_advice = measured, advice
             self._status.warn(f"Stream '{self._status.stream}' is off its rate. {advice}")
         if self._rate_is_given and not self.stamps.replaced:
             self.stamps.replace_if_drifting()

@@ -85,7 +85,7 @@ class Visit(threading.Thread):
         if self._summary.runs:
             self._keep(self._loop.learnt())
             self._status.summary = self._summary.as_html()
-            if self._summary.page:
+            if not self._summary.unsaved:
                 self._status.tell(f"The summary of this visit is {self._summary.page}")
 
     def _one_run(self, number: int, of: int) -> None:
@@ -161,7 +161,10 @@ class Visit(threading.Thread):
             if status.decoder:
                 status.warn(f"The refit failed, so the decoder stays as it was. {error}")
             else:
-                status.warn(f"Fine-tuning failed, so any next run calibrates again. {error}")
+                self._summary.unfitted = (
+                    f"The fit failed, so any next run calibrates again. {error}"
+                )
+                status.warn(self._summary.unfitted)
                 self.failure = MiDeepError(f"The recording is saved, but has no decoder. {error}")
             return
         self.failure, self._fitted_on = None, len(self._finished)
@@ -186,7 +189,8 @@ class Visit(threading.Thread):
                 status.tell(f"Saved {self._learnt_folder}. Trials learnt from: {count}.")
             self._summary.save()
         except MiDeepError as error:
-            status.warn(f"The decoder or the summary is not saved. {error}")
+            self._summary.unsaved = f"The decoder or the summary is not saved. {error}"
+            status.warn(self._summary.unsaved)
 
     def _report(self, run: dict[str, Any]) -> None:
         correct, scored = run["correct"], run["scored"]

@@ -26,7 +26,10 @@ _TOO_OFTEN_WRONG = 0.25
 
 
 class Summary:
-    """Kept as ``visit-NN.json`` and ``.html`` in ``folder``. ``decoder`` is the newest saved."""
+    """Kept as ``visit-NN.json`` and ``.html`` in ``folder``. ``decoder`` is the newest saved.
+
+    ``unfitted`` and ``unsaved`` say why it has no decoder, and why it is not on the disk.
+    """
 
     def __init__(
         self, folder: Path, destination: Destination, paradigm: Paradigm, status: Status
@@ -40,6 +43,7 @@ class Summary:
         self.runs: list[dict[str, Any]] = []
         self.decoder: Path | None = None
         self.page: Path | None = None
+        self.unfitted = self.unsaved = ""
 
     def add_run(self, feedback: bool, trials: int, complete: bool) -> dict[str, Any]:
         """Close a run, which gets all cues and commands since the one before."""
@@ -63,9 +67,10 @@ class Summary:
 
     def as_html(self) -> str:
         earlier = [past for _, past in self._earlier]
-        return summary_page.article(self._content(), earlier, self.page)
+        return summary_page.article(self._content(), earlier, self.page, self.unsaved)
 
     def save(self) -> None:
+        self.unsaved = ""
         if self.page is None:
             pages = (self._folder / f"visit-{number:02d}.html" for number in itertools.count(1))
             self.page = next(p for p in pages if not any(p.parent.glob(f"{p.stem}.*")))
@@ -93,6 +98,7 @@ class Summary:
                 "lost_share": round(status.n_lost / max(1, status.n_samples), 5),
                 "mains": status.hum,
                 "unlike_eeg": status.was_unlike_eeg,
+                "off_rate": status.rate_advice,
                 "electrodes": status.troubled,
             },
         }
@@ -113,7 +119,8 @@ class Summary:
         scored, tally, advice = content["scored"], self._status.tally, []
         decoder = self.decoder or self._status.decoder
         if not decoder:
-            return ["This visit gave no feedback. Add learn=true, and the next gives it at once."]
+            plain = "This visit gave no feedback. Add learn=true, and the next gives it at once."
+            return [self.unfitted or plain]
         if not scored and any(run["kind"] == "feedback" for run in self.runs):
             advice.append("No cue could be scored. Make the electrodes good before another run.")
         elif not content["above_chance"] and scored < _TOO_FEW_CUES:
@@ -149,6 +156,8 @@ def beats_chance(correct: int, scored: int, n_classes: int) -> bool:
 
 def _on_signal(signal: dict[str, Any]) -> list[str]:
     advice = []
+    if signal["off_rate"]:
+        advice.append(f"The stream was off its rate. {signal['off_rate']}")
     if electrodes := signal["electrodes"]:
         advice.append(f"Check the contact and the lead of {listed(electrodes)}.")
     if signal["unlike_eeg"]:

@@ -25,7 +25,9 @@ def document(body: str) -> str:
     )
 
 
-def article(summary: dict[str, Any], earlier: Sequence[dict[str, Any]], file: Path | None) -> str:
+def article(
+    summary: dict[str, Any], earlier: Sequence[dict[str, Any]], file: Path | None, unsaved: str
+) -> str:
     when = summary["started"][:16].replace("T", " at ")
     about = f"{when} · {summary['paradigm']} · {summary['minutes']:g} min"
     simulated = "The signal was simulated, so no score here says anything of real EEG."
@@ -33,7 +35,8 @@ def article(summary: dict[str, Any], earlier: Sequence[dict[str, Any]], file: Pa
         "article",
         _tag("h1", f"Visit of subject {summary['subject']}"),
         _tag("p", about),
-        _tag("p", f"Saved as {file}") if file else "",
+        _tag("p", f"Saved as {file}") if file and not unsaved else "",
+        _tag("p", unsaved, kind="warning") if unsaved else "",
         _tag("p", simulated, kind="warning") if summary["simulated"] else "",
         _tag("div", *_tiles(summary), kind="tiles"),
         _tag("h2", "What to do next"),
@@ -58,7 +61,7 @@ def _tiles(summary: dict[str, Any]) -> list[_Html]:
         note = (
             f"{sent['wrong']} wrong, {sent['false']} false. Cues with none: {sent['unanswered']}."
         )
-        commands = tile("Commands", f"{sent['right']} right", note)
+        commands = tile("Commands", f"{sent['right']} correct", note)
     faults = _faults(summary["signal"])
     note = " ".join(faults) or "No bad electrode, loss or hum was found."
     return [accuracy, commands, tile("Signal", "Had faults" if faults else "Clean", note)]
@@ -67,7 +70,8 @@ def _tiles(summary: dict[str, Any]) -> list[_Html]:
 def _faults(signal: dict[str, Any]) -> list[str]:
     states = listed((f"{name} {state}" for name, state in signal["electrodes"].items()), most=6)
     found = {
-        f"{states}.": signal["electrodes"],
+        "Off its sampling rate.": signal["off_rate"],
+        f"{states.replace('left-out', 'left out')}.": signal["electrodes"],
         f"{signal['lost_share']:.1%} of samples lost.": signal["lost_share"],
         "At times unlike EEG.": signal["unlike_eeg"],
         f"Gaps: {signal['gaps']}.": signal["gaps"],
@@ -82,8 +86,11 @@ def _runs(summary: dict[str, Any]) -> list[_Html]:
         sent = [(run["commands"] or {}).get(key, "–") for key in ("right", "wrong", "false")]
         return [run["number"], kind, run["trials"], *_score(run, len(summary["classes"])), *sent]
 
-    header = ["Run", "Kind", "Cues", "Accuracy", "", "Right", "Wrong", "False"]
-    note = "The mark on each bar is chance. Right, wrong and false count commands."
+    header = ["Run", "Kind", "Cues", "Accuracy", "", "Correct", "Wrong", "False"]
+    note = (
+        "The mark on each bar is chance. Correct, wrong and false count commands; "
+        "a false one came at rest."
+    )
     return [_tag("h2", "Runs"), _table(header, map(row, summary["runs"])), _tag("p", note)]
 
 

@@ -8,11 +8,12 @@ import mne_bids
 import numpy as np
 import pylsl
 import pytest
-from live_rig import wait_for
+from live_rig import PATIENCE, wait_for
 
 import mi_deep
 from mi_deep.data.readers import ReadOptions, read_recording
 from mi_deep.errors import MiDeepError
+from mi_deep.online.operator.page.views import status_view
 from mi_deep.online.saving.recorder import Destination, Recorder
 from mi_deep.online.status import Status
 from mi_deep.online.streams.layout import StreamLayout
@@ -171,9 +172,11 @@ def test_a_full_disk_loses_nothing_once_there_is_room(tmp_path, disk):
     recorder = start(tmp_path / "small", status := Status())
     write(recorder, 0, 3000)
     wait_for(lambda: "No space left" in status.notices[-1].text)
+    wait_for(lambda: status_view(status, False)["diskRefuses"])
     write(recorder, 3000, 6000)
     disk["room"] = 10**9
-    wait_for(lambda: "nothing was lost" in status.notices[-1].text)
+    wait_for(lambda: "nothing was lost" in status.notices[-1].text and not status.disk_refuses)
+    assert recorder.end_run()[1].wait(PATIENCE)
     np.testing.assert_allclose(stored(recorder.headers[0]), SAMPLES[[0, 2, 3]], rtol=1e-6)
     recorder.close()
 

@@ -1,5 +1,4 @@
 from contextlib import closing
-from functools import partial
 
 import numpy as np
 import pylsl
@@ -122,6 +121,7 @@ def test_a_stream_that_sends_half_its_rate_is_told_of_and_takes_the_true_one(fin
     wait_for(lambda: blocks.extend(source.read(10)) or status.measured_sfreq)
     assert (layout.sfreq, status.measured_sfreq) == (given or 250, pytest.approx(125))
     assert any("pass sfreq=125" in notice.text for notice in status.notices) == (given is None)
+    assert ("pass sfreq=125" in (status.rate_advice or "")) == (given is None)
     assert all(block.gap is None and block.received is None for block in blocks)
 
 
@@ -136,14 +136,19 @@ def test_a_replayed_file_is_recorded_again_with_the_same_losses_and_markers(find
     recorder = Recorder(Destination(tmp_path, "01", "x"), {"paradigm": "x"}, status)
     recorder.prepare()
     markers = MarkerInlets(finder, f"{settings.name}-markers", status, [])
-    with in_background(partial(replay, tape, settings)), closing(markers):
+
+    def has_all():
+        for block in source.read(10):
+            recorder.write(block)
+            recent.append(block)
+        return recent.stop - status.n_lost >= 2000
+
+    # The outlets stay open to the end, since closing one discards what has not been read.
+    with in_background(lambda stop: replay(tape, settings, stop, stop.wait)), closing(markers):
         recent = Recent(source.describe(source.find()), 0)
         markers.open()
         wait_for(lambda: "Taking markers" in status.notices[-1].text)
-        while recent.stop - status.n_lost < 2000:
-            for block in source.read(10):
-                recorder.write(block)
-                recent.append(block)
+        wait_for(has_all)
         for stamp, text in markers.read(source.clock_offset, recent.time_of(recent.stop - 1)):
             recorder.mark(recent.locate(stamp)[0], text)
     recorder.close()

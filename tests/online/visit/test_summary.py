@@ -30,6 +30,7 @@ def leave_summary(root, session, decoder=None, subject="01", task="task", simula
     summary = Summary(root / DERIVATIVES / destination.visit, destination, paradigm(task), status)
     status.results = [CueResult(0, "left", guess, {}) for guess in ["left"] * 9 + ["right", None]]
     status.account, status.troubled = Account(MARKUP, (MARKUP,), (MARKUP,)), {MARKUP: "flat"}
+    status.rate_advice = "Pass sfreq=125."
     summary.add_run(feedback=True, trials=11, complete=True)
     if decoder:
         summary.decoder = root / DERIVATIVES / destination.visit / "decoder-01"
@@ -57,6 +58,7 @@ def test_a_summary_counts_only_scored_cues_keeps_text_as_text_and_replaces_no_ot
     page = second.page.read_text("utf-8")
     assert "9 of 10 cues: better than guessing" in page
     assert "Across visits" in page
+    assert "off its rate. Pass sfreq=125." in page
     assert "<script" not in page
     assert "&lt;script" in page
 

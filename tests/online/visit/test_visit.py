@@ -189,6 +189,7 @@ def test_a_visit_by_keyboard_goes_on_through_steady_loss_and_a_dying_electrode(
         until(browser, "practice", "Practice")
         press(browser, "t")
         wait_for(lambda: status.stage.startswith("Practice"))
+        wait_for(lambda: status.screen.waits_for)
         until(browser, "start", "Start run")
         assert (status.results, status.n_commands, status.n_learnt) == ([], 0, 0)
         press(browser, " ")
@@ -295,6 +296,7 @@ def test_a_fit_that_dies_leaves_the_recording_and_an_error(recording_session, tm
     def visit():
         with participant_of(session, name) as (_, running):
             ask(session, "go")
+            wait_for(lambda: "The fit failed" in session.status.summary)
             ask(session, "go")
             wait_for(lambda: not running.is_alive())
 
@@ -302,6 +304,17 @@ def test_a_fit_that_dies_leaves_the_recording_and_an_error(recording_session, tm
         visit()
     markers = read_recording(min(tmp_path.rglob("*.vhdr")), ReadOptions()).marker_counts()
     assert markers["left"] == markers["right"] == 1
+
+
+def test_a_summary_that_cannot_be_saved_says_so(recording_session, tmp_path):
+    session, name, _ = recording_session(None, 1)
+    (tmp_path / "decoders").write_text("in the way", "utf-8")
+    with participant_of(session, name) as (_, running):
+        ask(session, "go")
+        wait_for(lambda: session.status.stage.endswith("trial 2 of 2"))
+    assert "is not saved. Cannot write" in session.status.summary
+    assert "Saved as" not in session.status.summary
+    assert not running.told("The summary of this visit is")
 
 
 def test_other_sites_can_neither_read_nor_drive_the_page(recording_session):

@@ -11,7 +11,8 @@ const STATES = { connecting: "Connecting", stalled: "Stream stalled", lost: "Str
 let status = null;
 let triedDecoder = null;
 
-function condition({ state, bad, isEeg, paused, aligning, recording, decoder }) {
+function condition({ state, bad, isEeg, paused, aligning, recording, diskRefuses, decoder }) {
+  if (diskRefuses) return [state === "ended" ? "Not saved here: see the terminal" : "Not being saved: check the disk", "warning"];
   if (state === "ended") return [recording ? "✓ Finished and saved" : "✓ Finished", ""];
   if (state !== "streaming") return [STATES[state] ?? state, state === "connecting" ? "" : "warning"];
   if (bad) return ["Bad signal", "warning"];
@@ -43,7 +44,7 @@ function drawFigures() {
     accuracy: scored ? percent(correct / scored) : "–",
     cues: scored ? `${correct} of ${scored} cues` : "",
     command: status.command ? `last: ${status.command}` : "",
-    commands: cued ? `${tally.right} right` : commands ? `${commands} sent` : "–",
+    commands: cued ? `${tally.right} correct` : commands ? `${commands} sent` : "–",
     mistakes: cued ? `${tally.wrong} wrong, ${tally.false} false, ${tally.unanswered} unanswered` : "",
     latency: latency ? `${latency[0].toFixed(1)} ms` : "–",
     slowest: latency ? `99% under ${latency[1].toFixed(1)} ms` : "",

@@ -39,6 +39,7 @@ def status_view(status: Status, ended: bool) -> dict[str, Any]:
         "offers": status.offers,
         "canRefit": "refit" in status.offers,
         "recording": status.recording,
+        "diskRefuses": status.disk_refuses,
         "decoder": status.decoder,
         "account": account and account._asdict(),
         "aligning": status.aligning,
