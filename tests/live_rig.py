@@ -137,7 +137,7 @@ class Running(threading.Thread):
 
 @contextmanager
 def command(*words, python=()):
-    """The mi-deep command in a process of its own."""
+    """The mi-deep command in a process of its own. One that hangs is killed, so reads end too."""
     with subprocess.Popen(
         [sys.executable, *python, "-m", "mi_deep", *map(str, words)],
         stdin=subprocess.DEVNULL,
@@ -145,7 +145,9 @@ def command(*words, python=()):
         stderr=subprocess.STDOUT,
         encoding="utf-8",
     ) as process:
+        (watchdog := threading.Timer(4 * PATIENCE, process.kill)).start()
         try:
             yield process
         finally:
+            watchdog.cancel()
             process.kill()

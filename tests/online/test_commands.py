@@ -94,8 +94,11 @@ def test_learning_online_through_faults_equals_predict_and_so_do_its_commands(tm
     with command("online", *options, *words("live")) as online:
         commands, intent = Listener(f"{name}-commands"), Listener(f"{name}-intent")
         tape = as_tape(read_recording(file, ReadOptions()))
-        replay(tape, ReplaySettings(name, speed=20, wait=120), threading.Event())
-        output = read_until(online, "is lost")
+        last_cue, read = f"of {len(rows_of(tmp_path / 'offline.csv'))} correct", []
+        playing = ReplaySettings(name, speed=20, wait=120)
+        # The outlets must outlast a slow reader, or what it has not yet read is discarded.
+        replay(tape, playing, threading.Event(), lambda: read.append(read_until(online, last_cue)))
+        output = read[0] + read_until(online, "is lost")
         online.terminate()
         output += online.communicate(timeout=PATIENCE)[0]
 
@@ -148,17 +151,19 @@ def test_an_ended_recording_opens(tmp_path, ending):
         read_until(record, "HAND")
         cued = len(headset.sent)
         wait_for(lambda: len(headset.sent) > cued + 75)
-        sent = headset.samples()
+        sent, (data,) = headset.samples(), tmp_path.rglob("*.eeg")
+        wait_for(lambda: data.stat().st_size >= 4 * sent.size)  # on the disk with no ending
         if ending == "kill":
             record.kill()
         else:
-            in_transit = len(headset.sent)
-            wait_for(lambda: len(headset.sent) > in_transit + 2)
             record.send_signal(signal.SIGINT)
+        output = record.stdout.read()
         assert (record.wait(PATIENCE) == 0) == (ending == "ctrl-c")
     (header,) = tmp_path.rglob("*.vhdr")
     raw = mne.io.read_raw_brainvision(header, verbose="error")
-    assert raw.n_times >= sent.shape[1] - (headset.sfreq if ending == "kill" else 0)
+    assert raw.n_times >= sent.shape[1]
+    if ending == "ctrl-c":
+        assert f"Received {raw.n_times} samples" in output
     np.testing.assert_allclose(raw.get_data() * 1e6, headset.samples()[:, : raw.n_times], atol=1e-4)
     assert {"Comment/left", "Comment/right"} & set(raw.annotations.description)
 
@@ -173,15 +178,20 @@ def test_demo_decodes_an_unseen_subject_live(tmp_path, capsys):
 
 def test_a_simulated_participant_follows_the_cues(tmp_path):
     words = ["subject=sim", f"out={tmp_path}", f"lsl.prefix={unique('out')}", "page=false"]
-    quick = ["paradigm.lead_in=0", "paradigm.prepare=0", "duration=2.5", "autostart=true"]
-    asked = set()
+    quick = ["paradigm.lead_in=0", "paradigm.prepare=0", "paradigm.rest=[0,0]", "autostart=true"]
+    quick += ["paradigm.trials=1", "paradigm.phases=[{seconds:1}]", "paradigm.window=[0,1]"]
+    asked = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            "mi_deep.data.simulator._motor_pattern", lambda label: asked.add(label) or np.zeros(9)
+            "mi_deep.data.simulator._motor_pattern",
+            lambda label: asked.append(label) or np.zeros(9),
         )
         assert main(["record", "simulate=true", *words, *quick]) == 0
-    markers = read_recording(min(tmp_path.rglob("*.vhdr")), ReadOptions()).marker_counts()
-    assert asked - {None} == markers.keys() & {"left", "right"} != set()
+    markers = read_recording(min(tmp_path.rglob("*.vhdr")), ReadOptions()).markers
+    cued = [marker.text for marker in markers if "/" not in marker.text]
+    assert (
+        list(dict.fromkeys(filter(None, asked))) == cued in (["left", "right"], ["right", "left"])
+    )
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,11 @@ from mi_deep.online.streams.source import EegSource
 from mi_deep.runtime.commands import CommandRule
 
 
-def test_of_a_long_backlog_every_cue_is_scored_but_only_the_newest_window_is_published(quick_run):
+def test_of_a_long_backlog_every_cue_is_scored_but_only_the_newest_window_is_published(
+    quick_run, monkeypatch
+):
+    # However long its delivery takes here, these stamps are right.
+    monkeypatch.setattr("mi_deep.online.placing._SKEW_SECONDS", np.inf)
     name, status, decoder = unique("eeg"), Status(), Decoder.load(quick_run)
     outlet = numeric_outlet(name, "EEG", CHANNELS, "uV", 250)
     source = EegSource(Finder(), StreamChoice(name, timeout=PATIENCE), status)
@@ -51,7 +55,8 @@ def test_no_command_comes_from_a_disconnected_cap_or_from_noise_and_no_cue_is_sc
     good = [brain.next(3 * 160, label) for label in [None, "left", None, "right"] * 3]
     samples = np.hstack([*good, np.zeros(shape), random.normal(0, 70, shape)]).astype(np.float32)
     name, prefix = unique("eeg"), unique("out")
-    eeg, markers = numeric_outlet(name, "EEG", CHANNELS, "uV", 160), text_outlet(f"{name}-markers")
+    eeg = numeric_outlet(name, "EEG", CHANNELS, "uV", 160, speed=100)  # its stamps keep no time
+    markers = text_outlet(f"{name}-markers")
     eager = CommandRule(smoothing=0, threshold=0, dwell=0, refractory=0)
     source, decoding = StreamChoice(name, timeout=PATIENCE), DecodingSettings(0.1, commands=eager)
     live_run = LiveRun(LiveSettings(source, decoding, LslSettings(prefix=prefix), markers="auto"))
@@ -81,7 +86,7 @@ def test_what_was_learnt_outlives_a_stream_that_returns_at_another_rate(quick_ru
     status, markers = live_run.status, text_outlet(f"{name}-markers")
     with Running(live_run) as running:
         with closing(Headset(name)):
-            wait_for(lambda: running.told("is ready"))
+            wait_for(lambda: running.told("is ready") and markers.have_consumers())
             markers.push_sample(["right"])  # a lie, so that learning it must show
             wait_for(lambda: status.n_learnt == 1)
         wait_for(lambda: running.told("is lost"))

@@ -39,10 +39,10 @@ def test_the_synthetic_board_is_read_and_published():
 
 
 def test_a_played_file_gives_its_samples_and_its_lost_packets(tmp_path):
-    index = np.flatnonzero(np.arange(1500) % 100 != 50)
+    index = np.flatnonzero(np.arange(7500) % 100 != 50)
     table = np.zeros((len(index), 24))
     table[:, 0], table[:, 22] = index % 256, 1.7e9 + index // 10 * 0.04
-    table[:, 1:9] = (eeg := np.random.default_rng(0).normal(0, 20, (1500, 8)).round(2))[index]
+    table[:, 1:9] = (eeg := np.random.default_rng(0).normal(0, 20, (7500, 8)).round(2))[index]
     np.savetxt(file := tmp_path / "cyton.csv", table, "%.6f", "\t")
     names, blocks = ("C3", "Cz", "C4", "skip", "P3", "Pz", "P4", "Fz"), []
     board = {"name": "playback_file", "file": str(file), "master": "cyton"}

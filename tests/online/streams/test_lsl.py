@@ -22,7 +22,11 @@ print(pylsl.library_version(), len(found))
 def python(code, *arguments, **environment):
     command = [sys.executable, "-c", code, *arguments]
     return subprocess.run(
-        command, env=os.environ | environment, capture_output=True, encoding="utf-8"
+        command,
+        env=os.environ | environment,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=PATIENCE,
     )
 
 
