@@ -1,13 +1,15 @@
 """Knowing a signal again in another format, unit, rate or channel order, or cut differently.
 
-A fingerprint is a hash of the samples, a colon, and the moments at which their amplitude peaks.
-As in audio search (Wang 2003), the intervals between those landmarks do not depend on where a file
-begins. Run folders of the first release hold the hash alone, which knows an exact copy.
+A fingerprint is a hash of the samples and, after a colon each, the moments at which the amplitude
+peaks in all channels and in one pair, which an export of fewer channels mostly keeps. As in audio
+search (Wang 2003), the intervals between those landmarks do not depend on where a file begins.
+Run folders of the first release hold the hash alone, which knows an exact copy.
 """
 
 import base64
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -16,6 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mi_deep.data.recording import Recording
 
 _BAND_HZ = (10.0, 25.0)  # what exports and filters leave alone
+_PAIR = ("C3", "C4")
 _TICKS_A_SECOND = 250
 _SMOOTHING_SECONDS = 0.025
 _PEAK_REACH = 50  # ticks on either side that a landmark must top
@@ -27,8 +30,13 @@ _VALUES_AT_ONCE = 4_000_000
 
 
 def fingerprint(recording: Recording) -> str:
-    steps = np.diff(_landmarks(recording), prepend=0).astype("<i8")
-    return f"{recording.digest()}:{base64.b64encode(zlib.compress(steps.tobytes())).decode()}"
+    pair = [row for row, name in enumerate(recording.channels) if name in _PAIR]
+    two = recording.samples[pair] if len(pair) == 2 else recording.samples[:2]
+    parts = [recording.digest()]
+    for view in (recording, replace(recording, samples=two)):
+        steps = np.diff(_landmarks(view), prepend=0).astype("<i8")
+        parts.append(base64.b64encode(zlib.compress(steps.tobytes())).decode())
+    return ":".join(parts)
 
 
 def shared_signal(fingerprints: Sequence[str]) -> dict[tuple[int, int], np.ndarray]:
@@ -36,7 +44,8 @@ def shared_signal(fingerprints: Sequence[str]) -> dict[tuple[int, int], np.ndarr
 
     Each comes with moments that are the same in both: (moments, 2), in seconds of i and of j.
     """
-    shared = _by_landmarks([_ticks(text) for text in fingerprints])
+    shared = _by_landmarks([_ticks(text, 2) for text in fingerprints])
+    shared |= _by_landmarks([_ticks(text, 1) for text in fingerprints])
     copies: dict[str, list[int]] = {}
     for index, text in enumerate(fingerprints):
         copies.setdefault(text.partition(":")[0], []).append(index)
@@ -84,8 +93,8 @@ def _between_samples(values: np.ndarray, moments: np.ndarray) -> np.ndarray:
     return at + offset * (after - before) / 2 + offset**2 * (after - 2 * at + before) / 2
 
 
-def _ticks(text: str) -> np.ndarray:
-    stored = text.partition(":")[2]
+def _ticks(text: str, part: int) -> np.ndarray:
+    stored = f"{text}::".split(":")[part]
     steps = zlib.decompress(base64.b64decode(stored)) if stored else b""
     return np.cumsum(np.frombuffer(steps, "<i8"))
 

@@ -147,7 +147,7 @@ def load_trials(
     """Read, filter and cut every run, one at a time. The commonest montage settles the channels.
 
     The ``preferred`` channels replace ``signal.channels`` if that montage has them all. A trial
-    that another run holds too is taken once. ``quiet`` is for a second look at runs that were
+    that is there twice is taken once. ``quiet`` is for a second look at runs that were
     loaded before: it gives no account of them, and keeps each in its place even if emptied.
     """
     loaded = cut_runs(dataset, signal, preferred, quiet)
@@ -159,7 +159,7 @@ def load_trials(
             )
         loaded = cut_runs(dataset, replace(signal, repair=False), preferred, quiet)
     runs, cuts, tables = loaded.runs, loaded.cuts, []
-    repeats = repeated_trials(runs, cuts, loaded.signal, quiet)
+    repeats = repeated_trials(loaded, quiet)
     kept_runs: list[int] = []
     for index, (run, cut, rows) in enumerate(zip(runs, cuts, loaded.rows, strict=True)):
         table = np.zeros(len(cut.table), TABLE_FIELDS)
@@ -172,7 +172,7 @@ def load_trials(
     runs, cuts = [runs[i] for i in kept_runs], [cuts[i] for i in kept_runs]
     dropped = _total(cut.dropped for cut in cuts)
     if twice := sum(int(mask.sum()) for mask in repeats):
-        dropped["another file holds the same signal"] = twice
+        dropped["another trial holds the same signal"] = twice
     trim_cache()
     trials = Trials(
         replace(dataset, runs=tuple(runs)),

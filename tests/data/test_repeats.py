@@ -11,9 +11,12 @@ from recording_files import (
     as_raw,
     simulated,
     write_brainflow,
+    write_csv,
     write_edf,
     write_fif,
     write_openbci,
+    write_xdf,
+    xdf_stream,
 )
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
@@ -127,3 +130,41 @@ def test_a_base_knows_its_recordings_in_any_format_and_by_the_first_releases_has
     assert warned(fingerprint(recording), "b_raw.fif")
     assert warned(recording.digest(), "a.edf")
     assert not warned(printed(simulated(1).samples), "a.edf")
+
+
+def test_an_export_of_a_few_channels_is_known(tmp_path):
+    others = [simulated(seed).samples for seed in range(1, 5)]
+    names = (*(f"{row}{n}" for row in "FP" for n in range(1, 9)), *EEG.channels)
+    write_edf(
+        tmp_path / "a.edf", EEG.but(samples=np.vstack([*others, EEG.samples]), channels=names)
+    )
+    write_csv(tmp_path / "b.csv", EEG.but(samples=EEG.samples[2::-1], channels=EEG.channels[2::-1]))
+    assert len(describe(tmp_path)["duplicates"]) == 1
+
+
+def test_trials_that_one_file_holds_twice_count_once(tmp_path):
+    epochs = as_epochs(EEG, 0, 2).get_data()
+    drawn = np.array([0, 1, 2, 3, 0, 4, 5, 3, 6, 7, 0])
+    np.savez(tmp_path / "a.npz", X=epochs[drawn], y=drawn % 2 + 1, sfreq=125)
+    trials = load_trials(files(tmp_path, EVENTS), Signal(window=(0.5, 2)))
+    assert trials.labels.tolist() == [0, 1] * 4
+
+
+def test_short_epochs_beside_their_recording_add_nothing(tmp_path):
+    write_edf(tmp_path / "a.edf", EEG)
+    as_epochs(EEG, 0, 1.5).save(tmp_path / "b-epo.fif", verbose="error")
+    assert len(load_trials(files(tmp_path, EVENTS), Signal(window=(0.5, 1.5)))) == 8
+
+
+def test_a_cue_that_two_streams_mark_is_one_trial(tmp_path):
+    late = xdf_stream("echo", "Markers", 0, 5000.03 + np.array(EEG.onsets), EEG.texts)
+    trials = load_trials(files(write_xdf(tmp_path / "a.xdf", EEG, others=[late]), EVENTS), Signal())
+    assert trials.table["onset"] == pytest.approx(EEG.onsets)
+
+
+def test_a_strong_rhythm_that_starts_with_each_cue_makes_no_trials_alike(tmp_path):
+    samples = EEG.samples / 10
+    for start, _ in EEG.markers:
+        samples[:, start : start + 500] += np.outer([90, 30, -50, 10], np.sin(np.arange(500) * 0.7))
+    write_edf(tmp_path / "a.edf", EEG.but(samples=samples))
+    assert len(load_trials(files(tmp_path, EVENTS), Signal(repair=False))) == 8
