@@ -9,6 +9,7 @@ _NAME = re.compile(
     r"(eeg[ ._])?((sample|packet|package|frame)[ ._]?)?(counter|cnt)"
     r"|(sample|packet|package)[ ._]?(index|count|num(ber)?|id)"
 )
+_ROUND_SPANS = (1000, 10_000, 65_536, 100_000)  # also of a counter with a sign
 _LONGEST_PACKET = 64
 _LONGEST_LOSS = 1e7
 
@@ -38,7 +39,8 @@ class SampleCounter:
         tops = values[:-1][steps < -step]
         span = float(np.ptp(values)) + step
         binary = 2.0 ** np.ceil(np.log2(values.max() + 1))
-        if np.sum(tops == values.max()) > 1 or (len(tops) and span == binary):
+        is_round = span == binary or span in _ROUND_SPANS
+        if np.sum(tops == values.max()) > 1 or (len(tops) and is_round):
             return cls(step, packet, span)
         # One fall is a wrap that may have lost its ends, or else the device started again.
         wrapped = len(tops) and binary in (128, 256, 65536) and span > 0.75 * binary

@@ -88,7 +88,8 @@ def judge(times: np.ndarray, counts: np.ndarray | None = None, least_gap: float 
     gaps = dict(zip((ends[after - 1] + 1).tolist(), missing.tolist(), strict=True))
     gaps |= dict.fromkeys(restarts.tolist(), 0.0)
     even = np.maximum.accumulate(steady + smooth)
-    return Timing(even, dict(sorted(gaps.items())), period, resolution, lateness)
+    timing = Timing(even, dict(sorted(gaps.items())), period, resolution, lateness)
+    return timing if len(restarts) else _coarse_clock(times, counts, period) or timing
 
 
 def usual_rate(measured: float, tolerance: float = 0.003) -> float | None:
@@ -114,6 +115,22 @@ def rate_advice(measured: float, sfreq: float, seen: str = "timestamps run") -> 
         f"{found}. If its clock is slow, pass sfreq={round(measured, 1):g}; but it may be losing "
         "samples too evenly for them to show."
     )
+
+
+def _coarse_clock(times: np.ndarray, counts: np.ndarray, period: float) -> Timing | None:
+    """Stamps that keep within one of their steps of a usual rate, though they suggest ``period``.
+
+    A clock's ticks can beat against the samples like many small losses, and very long bursts look
+    like an impossibly fast rate with pauses.
+    """
+    slope = _slope(times - times[0], counts.astype(float), np.empty(0, int))
+    if len(times) < 100 or not (0.01 < abs(slope / period - 1) < 0.1 or slope > 20 * period):
+        return None
+    delay, tick = times - counts * slope, float(np.partition(np.diff(times), -5)[-5])
+    bias = (tick / (times[-1] - times[0])) ** 2  # of a line through a staircase
+    if not usual_rate(1 / slope, 0.001 + 2 * bias) or np.ptp(delay) > 1.2 * tick:
+        return None
+    return Timing(counts * slope + delay.min(), {}, slope, tick, float(np.ptp(delay)))
 
 
 def _overall_pace(times: np.ndarray) -> float:

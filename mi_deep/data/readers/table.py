@@ -72,6 +72,8 @@ def open_table(
     encoding = file_encoding(path, encoding, notes)
     with path.open(encoding=encoding, errors="replace", newline="") as file:
         lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), _LINES_JUDGED))
+    if len(lines) > 2 and lines[-1].endswith("\0"):  # a crash may leave zeros behind
+        lines[-1] = lines[-1].rstrip("\0")
     if any(len(line) == _LONGEST_LINE for line in lines):
         raise MiDeepError(
             f"a line is over {_LONGEST_LINE:,} characters long. A table needs a row for each "

@@ -17,6 +17,7 @@ from mi_deep.errors import MiDeepError
 
 _LEAST_SECONDS_FOR_A_RATE = 2.0
 _MANY_GAPS = 10
+_LEAST_UNSEEN_SHARE = 0.02
 
 
 class Timeline(NamedTuple):
@@ -53,6 +54,12 @@ def timeline(
             raise MiDeepError("its timestamps do not advance.")
         timing = judge(stamps, counts, least_gap)
         times, measured, gaps = timing.times, 1 / timing.period, timing.gaps
+        seen = (len(stamps) - 1 if counts is None else counts[-1]) / measured + sum(gaps.values())
+        if (unseen := 1 - seen / max(times[-1] - times[0], seen)) > _LEAST_UNSEEN_SHARE:
+            notes.append(
+                f"At least {unseen:.0%} of the samples seem lost, in gaps too short for the "
+                "timestamps to place."
+            )
         if len(gaps) > _MANY_GAPS:  # the smallest of many losses go unseen, and slow the rate
             measured = usual_rate(measured, 0.012) or measured
     if stated:

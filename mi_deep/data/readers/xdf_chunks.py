@@ -15,6 +15,7 @@ from mi_deep.data.readers.limits import check_size
 from mi_deep.errors import MiDeepError
 
 _STREAM_HEADER = 2
+_ZEROS = 8
 _COUNT = re.compile(rb"<channel_count>(\d+)<")
 
 
@@ -35,14 +36,15 @@ def load_streams(path: Path, notes: list[str]) -> list[dict[str, Any]]:
 
 def _whole_bytes(path: Path) -> int | None:
     """Where the last whole chunk ends, if the file goes on. Also refuses absurd channel counts."""
-    whole = 4
+    whole = before = 4
     with open_bytes(path) as file, suppress(EOFError):  # which gzip raises for a cut-off stream
         file.seek(whole)
         while width := file.read(1):
             if width[0] not in (1, 4, 8):
                 if any(width + file.read()):  # a crash may leave zeros behind
                     raise MiDeepError(f"it is damaged at byte {whole:,}. Copy it again.")
-                return whole
+                file.seek(max(before, whole - _ZEROS))
+                return whole if any(file.read(_ZEROS)) else before  # they began within that chunk
             length = int.from_bytes(file.read(width[0]), "little")
             end = file.tell() + length
             is_header = int.from_bytes(file.read(2), "little") == _STREAM_HEADER
@@ -50,7 +52,7 @@ def _whole_bytes(path: Path) -> int | None:
                 check_size(int(count[1]) or 1)
             if not 2 <= length < 2**40 or file.seek(end - 1) < end - 1 or not file.read(1):
                 return whole
-            whole = end
+            before, whole = whole, end
         return None
     return whole
 

@@ -98,3 +98,16 @@ def test_a_crashed_xdf_gives_its_whole_chunks(way, tmp_path):
     recording = read_recording(path)
     assert (recording.samples.shape, list(recording.markers)) == (EEG.samples.shape, EEG.markers)
     assert "truncated" in recording.notes[0]
+
+
+def test_zeros_that_begin_within_a_chunk_of_xdf(tmp_path):
+    last = xdf_stream("notes", "Markers", 0, 5001.0 + np.arange(9), ["note"] * 9)
+    content = write_xdf(path := tmp_path / "a.xdf", EEG, others=[last]).read_bytes()
+    path.write_bytes(content[:-50] + bytes(4096))
+    assert list(read_recording(path).markers) == EEG.markers
+
+
+def test_zeros_behind_a_short_table(tmp_path):
+    path = write_csv(tmp_path / "a.csv", EEG.but(samples=EEG.samples[:, :150], markers=[]))
+    path.write_bytes(path.read_bytes() + bytes(4096))
+    assert read_recording(path).samples.shape == (4, 150)

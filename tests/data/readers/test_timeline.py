@@ -18,3 +18,22 @@ def test_only_a_wrong_rate_is_advised_against():
     assert timeline(lossy, 250).notes == []
     assert "sfreq=125" in timeline(np.arange(5000) / 125, 250).notes[0]
     assert "no usual rate" in timeline(np.arange(5000) / 225.2, None).notes[1]
+
+
+@pytest.mark.parametrize(("sfreq", "tick"), [(125, 1 / 64), (1000, 0.01), (500, 2**-9), (250, 2)])
+def test_a_coarse_clock_or_a_long_burst_is_no_loss(sfreq, tick):
+    index = np.arange(60 * sfreq)
+    since = index / sfreq % tick
+    found = timeline(index / sfreq - since * (0.995 if tick > 1 else 1), None)
+    assert (found.sfreq, found.gaps) == (sfreq, {})
+
+
+def test_losses_that_jitter_hides_are_still_told():
+    random = np.random.default_rng(0)
+    stamps = (np.arange(20_000) / 500 + random.normal(0, 2e-4, 20_000))[random.random(20_000) > 0.1]
+    assert "of the samples seem lost" in timeline(stamps, 500).notes[0]
+
+
+@pytest.mark.parametrize(("lowest", "span"), [(0, 10_000), (-32_768, 65_536)])
+def test_a_long_counter_that_wraps_once(lowest, span):
+    assert timeline(None, 250, lowest + np.arange(-500.0, 500) % span).gaps == {}
