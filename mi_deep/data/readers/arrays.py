@@ -5,12 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from mi_deep.data.readers import brainflow
 from mi_deep.data.readers.columns import column_markers
 from mi_deep.data.readers.content import Content, rows_as_channels
 from mi_deep.data.readers.epochs import from_epochs
 from mi_deep.data.readers.labels import UNLABELLED, read_labels
 from mi_deep.data.readers.limits import check_size
 from mi_deep.data.readers.options import ReadOptions
+from mi_deep.data.readers.time_column import in_seconds, keep_time
+from mi_deep.data.readers.timestamps import timeline
 from mi_deep.data.readers.variables import (
     Variables,
     as_labels,
@@ -19,12 +22,14 @@ from mi_deep.data.readers.variables import (
     load_variables,
     own_name,
 )
+from mi_deep.dsp.counters import SampleCounter
 from mi_deep.errors import MiDeepError, listed, unknown_choice
 
 _RATE = re.compile(r"fs|s ?freq|s ?rate|sr|fsample|samp(le|ling)? ?(rate|freq(uency)?)")
 _NAMES = re.compile(r"ch(an(nel)?)?s?( ?(names?|labels?))?|clab|electrodes|labels?")
 _ONSETS = re.compile(r"pos|onsets?|cues?|trial|latenc(y|ies)|(event|cue) ?(pos|onsets?|samples)")
 _START = re.compile(r"tmin|xmin|times?")
+_STAMPS = re.compile(r"t|ts|time ?(stamp)?s?")
 _BY_HAND = "mi_deep.data.from_arrays takes any layout, from Python."
 
 
@@ -36,10 +41,20 @@ def read(path: Path, options: ReadOptions) -> Content:
         return eeglab.read(path, options)
     name = _signal_name(variables, options.stream)
     samples = variables.pop(name)
+    if samples.ndim == 2 and not variables:
+        rows = samples if _channels_first(samples.shape, 0) else samples.T
+        if board := brainflow.from_array(rows, options):
+            return board
     # What shares the signal's struct, or its ending such as _train, comes first.
     near = dict(sorted(variables.items(), key=lambda item: -_kinship(name, item[0])))
     rates = [a for a in _named(near, _RATE) if a.size == 1 and a.dtype.kind in "fiu"]
-    if (sfreq := options.sfreq or (float(rates[0].item()) if rates else None)) is None:
+    sfreq = options.sfreq or (float(rates[0].item()) if rates else None)
+    notes: list[str] = []
+    timing = None
+    if samples.ndim == 2 and (seconds := _seconds(near, samples.shape, sfreq, notes)) is not None:
+        timing = timeline(seconds, sfreq)
+        sfreq = timing.sfreq
+    if sfreq is None:
         raise MiDeepError(
             f"it holds {name} of shape {samples.shape}, but no sampling rate. Give the rate in Hz, "
             f"as in sfreq=250. {_BY_HAND}"
@@ -51,13 +66,17 @@ def read(path: Path, options: ReadOptions) -> Content:
             raise unknown_choice("marker_column", options.marker_column, near)
         lists = [as_labels(near[options.marker_column])]
     else:
-        lists = [as_labels(a) for key, a in near.items() if is_label(key) and a.size]
+        lists = [as_labels(a) for key, a in near.items() if _holds_labels(key) and a.size]
+        lists += [as_labels(events[:, -1]) for events in _events(near)]
     lists = [labels for labels in lists if labels != names]
     count = len(names or options.channels or ())
     if samples.ndim == 2:
         samples = samples if _channels_first(samples.shape, count) else samples.T
         check_size(len(samples), samples.shape[1], sfreq)
-        content = Content(rows_as_channels(samples, names or _numbered(len(samples)), sfreq))
+        content = Content(rows_as_channels(samples, names or _by_shape(samples), sfreq))
+        if timing:
+            content.notes += notes
+            keep_time(content, timing, samples.shape[1])
         markers = _cues(near, lists, samples.shape[1], sfreq, path, content.notes)
         content.markers = [(sample / sfreq, text) for sample, text in markers]
         layout = f"{len(samples)} channels"
@@ -77,7 +96,11 @@ def read(path: Path, options: ReadOptions) -> Content:
 
 
 def _signal_name(variables: Variables, wanted: str | None) -> str:
-    signals = {name: array for name, array in variables.items() if is_signal(array)}
+    signals = {
+        name: array
+        for name, array in variables.items()
+        if is_signal(array) and not (array.ndim == 2 and _START.fullmatch(own_name(name)))
+    }
     shapes = listed(f"{name} {array.shape}" for name, array in (signals or variables).items())
     if wanted is not None and wanted not in signals:
         raise MiDeepError(f"stream={wanted} is none of its arrays of signal: {shapes}.")
@@ -99,6 +122,40 @@ def _kinship(signal: str, other: str) -> int:
 
 def _named(variables: Variables, pattern: re.Pattern[str]) -> list[np.ndarray]:
     return [array for name, array in variables.items() if pattern.fullmatch(own_name(name))]
+
+
+def _seconds(
+    variables: Variables, shape: tuple[int, ...], sfreq: float | None, notes: list[str]
+) -> np.ndarray | None:
+    """The time of each sample of a continuous signal."""
+    stamps = (a for a in _named(variables, _STAMPS) if a.dtype.kind in "fiu")
+    times = next((a.ravel().astype(float) for a in stamps if a.size == max(shape)), None)
+    return None if times is None else in_seconds(times, "time", sfreq, notes)
+
+
+def _holds_labels(name: str) -> bool:
+    return is_label(name) or name == "arr_1"  # as np.savez(path, X, y) calls it
+
+
+def _events(variables: Variables) -> list[np.ndarray]:
+    """Rows that begin with an onset and end with a label, as MNE's do."""
+    named = _named(variables, re.compile("events?"))
+    return [a for a in named if a.dtype.kind in "fiu" and a.ndim == 2 and a.shape[1] in (2, 3)]
+
+
+def _by_shape(samples: np.ndarray) -> list[str]:
+    """Names for continuous rows, among which recorders store the time, a counter and the cues."""
+    names = _numbered(len(samples))
+    for index, row in enumerate(samples):
+        steps = np.diff(row.astype(float))
+        is_code = 0 in row and (row == np.rint(row)).all()
+        if (steps >= 0).all() and np.count_nonzero(steps) > 50:
+            names[index] = f"time {index + 1}"
+        elif 0 < np.count_nonzero(steps) < len(row) / 50 and is_code:
+            names[index] = f"marker {index + 1}"
+        elif SampleCounter.of(row):
+            names[index] = "counter"
+    return names
 
 
 def _numbered(count: int) -> list[str]:
@@ -140,14 +197,15 @@ def _cues(
     """From a label for each sample, from onsets with their labels, or from MNE's events."""
     if column := next((labels for labels in lists if len(labels) == n_times), None):
         return list(column_markers(np.array(column, object), sfreq, notes))
-    for onsets in (a.ravel() for a in _named(variables, _ONSETS) if a.dtype.kind in "fiu"):
+    for events in _events(variables):
+        if events.shape[1] == 3 and not _named(variables, _ONSETS):
+            return list(zip(events[:, 0].tolist(), as_labels(events[:, 2]), strict=True))
+    named = [a.ravel() for a in _named(variables, _ONSETS) if a.dtype.kind in "fiu"]
+    for onsets in named + [events[:, 0] for events in _events(variables)]:
         labels = next((x for x in lists if len(x) == len(onsets)), [UNLABELLED] * len(onsets))
         if len(onsets) and onsets.max() <= n_times / sfreq:
             notes.append("Taking the onsets as seconds: as samples, all would come at once.")
             return list(zip((onsets * sfreq).tolist(), labels, strict=True))
         first = path.suffix.lower() == ".mat"  # MATLAB counts from 1
         return list(zip((onsets.astype(float) - first).tolist(), labels, strict=True))
-    for events in _named(variables, re.compile("events?")):
-        if events.ndim == 2 and events.shape[1] == 3:
-            return list(zip(events[:, 0].tolist(), as_labels(events[:, 2]), strict=True))
     return []

@@ -8,6 +8,7 @@ from mi_deep.data.readers.numbers import to_numbers
 from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.packets import Packets, unnamed_note
 from mi_deep.data.readers.table import TextTable
+from mi_deep.data.readers.variables import as_labels
 from mi_deep.dsp.timing import usual_rate
 from mi_deep.errors import MiDeepError, listed
 
@@ -27,6 +28,24 @@ def read(table: TextTable, options: ReadOptions, notes: list[str]) -> Content:
     signals = sorted({skipped + index for other in boards for index in other.eeg})
     places = (skipped + board.counter, skipped + board.stamps, skipped + board.marker)
     packets = Packets.load(table, names, signals, places, options, notes)
+    return _content(packets, boards, skipped, options, notes)
+
+
+def from_array(rows: np.ndarray, options: ReadOptions) -> Content | None:
+    """What ``get_board_data`` returns, saved as an array; None for any other."""
+    first = list(rows[:, :200])
+    fitting = [b for b in BOARDS if b.width == len(rows) and _fits(b, first, is_foreign=True)]
+    if not (boards := [board for board in fitting if board.stamps == fitting[0].stamps]):
+        return None
+    board, columns = boards[0], dict(enumerate(rows.astype(float)))
+    columns[board.marker] = np.array(as_labels(rows[board.marker]), object)
+    packets = Packets(columns, board.counter, board.stamps, board.marker)
+    return _content(packets, boards, 0, options, [])
+
+
+def _content(
+    packets: Packets, boards: list[Board], skipped: int, options: ReadOptions, notes: list[str]
+) -> Content:
     sfreq = options.sfreq or _rate(packets, boards)
     boards = [other for other in boards if other.sfreq == sfreq] or boards
     # Where boards of one width differ, the columns that the smaller one lacks are no signal.
@@ -62,20 +81,20 @@ def _boards(table: TextTable) -> list[Board]:
         columns = [to_numbers(c, table.mark, lines, "") for c in zip(*cells, strict=True)][skipped:]
     except MiDeepError:
         return []
-    fitting = [board for board in boards if _fits(board, columns, table.delimiter)]
+    fitting = [board for board in boards if _fits(board, columns, table.delimiter != "\t")]
     if not fitting and table.path.name.casefold().startswith("brainflow-raw"):
         fitting = boards
     return [board for board in fitting if board.stamps == fitting[0].stamps]
 
 
-def _fits(board: Board, columns: list[np.ndarray], delimiter: str) -> bool:
+def _fits(board: Board, columns: list[np.ndarray], is_foreign: bool) -> bool:
     stamps, counts = columns[board.stamps], columns[board.counter]
     is_stamped = np.mean((stamps > _UNIX_TIME[0]) & (stamps < _UNIX_TIME[1])) > 0.9
     is_counted = np.mean(counts == np.rint(counts)) > 0.9 and np.mean(np.diff(counts) < 0) < 0.2
     used = {*board.eeg, board.counter, board.stamps, board.marker}
     others = [_is_lively(column) for index, column in enumerate(columns) if index not in used]
     # BrainFlow parts values with tabs. Another table of this width may have EEG in every column.
-    is_all_signal = delimiter != "\t" and bool(others) and all(others)
+    is_all_signal = is_foreign and bool(others) and all(others)
     return bool(is_stamped and is_counted and not is_all_signal)
 
 

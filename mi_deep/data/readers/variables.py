@@ -16,8 +16,9 @@ from mi_deep.errors import MiDeepError, listed
 
 SUFFIXES = (".mat", ".npy", ".npz")
 LABEL_NAMES = re.compile(
-    r"((train|test|true|class|all) ?)?(y|labels?|class(es)?|targets?|conditions?|markers?|triggers?"
-    r"|trialinfo|trial type|метк[аи]|класс)( ?(train|test|true|dec|all))?"
+    r"((train|test|true|class|all|eeg|trial|epoch|event) ?)?(y|labels?|class(es)?|targets?"
+    r"|conditions?|markers?|triggers?|trialinfo|trial type|метк[аи]|класс)"
+    r"( ?(train|test|true|dec|all))?"
 )
 
 Variables = dict[str, np.ndarray]
@@ -37,7 +38,11 @@ def load_variables(path: Path) -> Variables:
         else:
             with zipfile.ZipFile(file) as archive:
                 found = {Path(n).stem: _array(archive.open(n)) for n in archive.namelist()}
-    variables = {name: array for name, array in found.items() if array is not None}
+    variables = {
+        name: array.squeeze() if array.ndim > 3 else array  # as shaped for a network
+        for name, array in found.items()
+        if array is not None
+    }
     pickled = [name for name in found if name not in variables]
     if pickled and (not any(map(is_signal, variables.values())) or any(map(is_label, pickled))):
         raise MiDeepError(
@@ -64,11 +69,12 @@ def is_signal(array: np.ndarray) -> bool:
 
 
 def as_labels(array: np.ndarray) -> list[str]:
-    """A label for each row. Of several columns, one-hot ones give their number, else the first."""
+    """A label for each row. One-hot columns or rows give their number; else the first column."""
     array = np.atleast_1d(np.squeeze(array))
     if array.ndim > 1:
-        is_one_hot = np.isin(array, (0, 1)).all() and (array.sum(axis=1) == 1).all()
-        array = array.argmax(axis=1) if is_one_hot else array[:, 0]
+        axes = (1, 0) if np.isin(array, (0, 1)).all() else ()
+        hot = next((axis for axis in axes if (array.sum(axis=axis) == 1).all()), None)
+        array = array[:, 0] if hot is None else array.argmax(axis=hot)
     return [marker_text(x.decode() if isinstance(x, bytes) else str(x)) for x in array.tolist()]
 
 

@@ -17,6 +17,7 @@ ONSETS = np.array([sample for sample, _ in EEG.markers])
 TRIALS = np.stack([EEG.samples[:, sample : sample + 500] for sample in ONSETS])
 LABELS = np.array([1, 2, 1, 2])
 NAMES = np.array(EEG.channels)
+TIMES = np.arange(EEG.samples.shape[1]) / 125
 
 
 def noise(count, sfreq):
@@ -100,6 +101,8 @@ def saved(path, variables):
     ("name", "variables"),
     [
         ("a.npz", {"X": TRIALS, "y": LABELS, "sfreq": 125, "ch_names": NAMES}),
+        ("a.npz", {"X": TRIALS[:, None], "eeg_labels": LABELS, "fs": 125, "ch_names": NAMES}),
+        ("a.npz", {"X": TRIALS, "events": np.c_[ONSETS, LABELS], "fs": 125, "ch_names": NAMES}),
         ("a.npz", {"data": TRIALS.swapaxes(1, 2), "labels": LABELS, "fs": 125, "channels": NAMES}),
         (
             "a.mat",
@@ -110,6 +113,7 @@ def saved(path, variables):
             {
                 "data": {
                     "trial": TRIALS.transpose(1, 2, 0),
+                    "time": np.tile(np.arange(500) / 125, (4, 1)),
                     "trialinfo": LABELS,
                     "fsample": 125,
                     "label": NAMES.astype(object),
@@ -134,6 +138,8 @@ def test_trials_in_arrays_are_those_of_from_arrays(name, variables, tmp_path):
         ),
         ("a.npz", {"eeg": EEG.samples, "trigger": np.array(EEG.marks("0"), int), "fs": 125}),
         ("a.npz", {"eeg": EEG.samples, "events": np.c_[ONSETS, 0 * LABELS, LABELS], "fs": 125}),
+        ("a.npz", {"eeg": EEG.samples, "events": np.c_[ONSETS, LABELS], "timestamps": 50 + TIMES}),
+        ("a.mat", {"y": np.vstack([TIMES, EEG.samples, np.array(EEG.marks("0"), int)]), "SR": 125}),
     ],
 )
 def test_a_continuous_array(name, variables, tmp_path):
@@ -191,3 +197,17 @@ def test_another_format_is_handed_to_mne(tmp_path):
     (tmp_path / "a.head").write_text(text, encoding="utf-8")
     (run,) = files(tmp_path, ["1", "2"]).runs
     np.testing.assert_allclose(run.read().samples, EEG.samples, atol=0.006)
+
+
+def test_brainflows_array_reads_as_its_file_does(tmp_path):
+    eeg = noise(8, 1000)
+    np.save(tmp_path / "a.npy", np.loadtxt(write_brainflow(tmp_path / "a.csv", eeg)).T)
+    recording = read_recording(tmp_path / "a.npy")
+    assert (recording.sfreq, list(recording.markers)) == (1000, eeg.markers)
+    np.testing.assert_allclose(recording.samples, eeg.samples, atol=1e-4)
+
+
+def test_one_hot_labels_with_a_row_for_each_class(tmp_path):
+    markers = {"pos": ONSETS + 1, "y": np.eye(3)[[2, 0, 1, 2]].T}
+    path = saved(tmp_path / "a.mat", {"cnt": EEG.samples.T, "mrk": markers, "fs": 125})
+    assert [marker.text for marker in read_recording(path).markers] == [*"2012"]
