@@ -11,7 +11,7 @@ from mi_deep.dsp.sensors import Kind
 
 # How EEGLAB, MNE, BrainVision and GDF mark a break; conversion carries them into other formats.
 _BREAKS = {"boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/", "32766"}
-_BAD = re.compile(r"BAD|(?i:bad($|_| interval))|bnci_artifact")
+_BAD = re.compile(r"BAD|(?i:bad($|[\W_]))|bnci_artifact")
 
 
 @dataclass

@@ -79,7 +79,11 @@ def read_events(path: Path, options: ReadOptions, notes: list[str]) -> EventRows
             )
         cells += [""] * (len(names) - len(cells))
     lines, columns = [line for line, _ in rows], list(zip(*(c for _, c in rows), strict=False))
-    texts = _texts(names, columns, timed, options.marker_column, notes)
+    texts, finer = _texts(names, columns, timed, options.marker_column, notes)
+    # A finer label is a further row with the same time.
+    order = [*range(len(rows)), *finer]
+    lines, columns = [lines[i] for i in order], [tuple(c[i] for i in order) for c in columns]
+    texts += finer.values()
     if table.mark == "," and may_be_thousands(onsets := columns[timed[0]]):
         example = next(cell.strip() for cell in onsets if "," in cell)
         if _seconds_per_unit(keys[timed[0]]) != 1:
@@ -90,7 +94,7 @@ def read_events(path: Path, options: ReadOptions, notes: list[str]) -> EventRows
         notes.append(f"Taking the comma in '{example}' for a decimal mark.")
     best = to_times(columns[timed[0]], table.mark, lines, names[timed[0]])
     kept = np.flatnonzero(np.isfinite(best) & np.array([bool(text) for text in texts]))
-    if lost := len(rows) - len(kept):
+    if lost := len(texts) - len(kept):
         notes.append(f"Leaving out {lost} rows of the events file that lack a time or a label.")
     times, durations = {keys[timed[0]]: best[kept]}, np.zeros(len(kept))
     for index in timed[1:]:
@@ -183,11 +187,11 @@ def _texts(
     timed: list[int],
     wanted: str | None,
     notes: list[str],
-) -> list[str]:
-    """Each row's text, from the best of the label columns that it fills."""
+) -> tuple[list[str], dict[int, str]]:
+    """Each row's text, from the best label column that it fills, and some rows' finer labels."""
     cells = [[marker_text(text_of(cell)) for cell in column] for column in columns]
     if wanted is not None:
-        return cells[find_column(wanted, names)]
+        return cells[find_column(wanted, names)], {}
     keys = [column_key(name) for name in names]
     rest = [i for i, key in enumerate(keys) if i not in timed and key not in ("duration", "")]
     known = [keys.index(label) for label in _LABELS if label in keys]
@@ -213,7 +217,16 @@ def _texts(
                     f"Taking the markers from column {names[index]} ({values}), since all rows are "
                     f"'{only}' otherwise; marker_column= sets it."
                 )
-                return cells[index]
+                return cells[index], {}
+            vague = [text for text in kinds if _VAGUE.match(marker_key(text))]
+            is_split = len(vague) == 1 and kinds[vague[0]] > 1
+            if is_split and index in known and not any(map(CLASS_WORD.search, kinds)):
+                notes.append(
+                    f"Taking column {names[index]} too where a row is '{vague[0]}'; "
+                    f"marker_column={names[index]} takes it alone."
+                )
+                rows = enumerate(zip(texts, cells[index], strict=True))
+                return texts, {row: value for row, (text, value) in rows if value and text in vague}
             notes.append(f"marker_column={names[index]} would tell more markers apart: {values}.")
             break
-    return texts
+    return texts, {}

@@ -16,7 +16,7 @@ from mi_deep.data.readers.text import decode
 from mi_deep.data.readers.triggers import UNKNOWN_CUE
 from mi_deep.data.readers.variables import LABEL_NAMES, SUFFIXES, label_variable
 from mi_deep.data.recording import Marker, Recording
-from mi_deep.data.suggestion import STANDARD_CUES, likely_cues
+from mi_deep.data.suggestion import MOST_CLASSES, STANDARD_CUES, likely_cues
 from mi_deep.dsp.markers import listed_markers, marker_key
 from mi_deep.errors import MiDeepError
 
@@ -47,6 +47,8 @@ def read_labels(path: Path, options: ReadOptions, notes: list[str]) -> list[str]
     rows = [re.split(r"\s*[\t;,]\s*", line.strip("\t ;,[]")) for line in lines]
     if len(rows) == 1 and not is_events_header(rows[0]):  # all on one line
         rows = [[cell] for cell in (rows[0] if len(rows[0]) > 1 else rows[0][0].split())]
+    if counted := _counted_labels(rows):
+        return counted
     cells = [row[0].strip("\"'") for row in rows if len(row) == 1]
     if len(cells) <= len(rows) / 2:
         return _numbered_labels(path, options)
@@ -67,6 +69,10 @@ def with_labels(recording: Recording, labels: list[str], source: str, cue: str |
         steps = column_markers(np.array(labels, object), recording.sfreq, [])
         note = f"{_LABELLED} {source}, which has one for each sample."
         return _marked(recording, [Marker(*step) for step in steps], note)
+    counts = recording.marker_counts().values()
+    is_one_too_many = len(labels) - 1 in counts and len(labels) not in counts
+    if is_one_too_many and labels.count(labels[0]) == 1:
+        source, labels = f"{source} below its heading '{labels[0]}'", labels[1:]
     cues = _cues_to_label(recording, len(labels), cue)
     added = [Marker(at, label) for (at, _), label in zip(cues, labels, strict=True) if label]
     if {text for _, text in cues} == {UNKNOWN_CUE} and set(labels) <= {"1", "2", "3", "4"}:
@@ -134,6 +140,18 @@ def _no_such_cue(recording: Recording, cue: str) -> MiDeepError:
 
 def _is_label_name(cell: str) -> bool:
     return LABEL_NAMES.fullmatch(column_key(cell)) is not None
+
+
+def _counted_labels(rows: list[list[str]]) -> list[str] | None:
+    """From rows of a trial's number and its label. Those numbers are no seconds."""
+    if rows and (len(rows[0]) == 1 or _NUMBERING.fullmatch(column_key(rows[0][0]))):
+        rows = rows[1:]
+    counting = [str(number) for number in range(len(rows) + 1)]
+    numbers = [row[0] for row in rows if len(row) == 2]
+    if len(rows) < 4 or numbers not in (counting[1:], counting[:-1]):
+        return None
+    labels = [marker_text(label.strip("\"'")) for _, label in rows]
+    return labels if len(set(labels)) <= min(len(labels) / 2, MOST_CLASSES) else None
 
 
 def _numbered_labels(path: Path, options: ReadOptions) -> list[str] | None:

@@ -1,7 +1,9 @@
 """XDF, as LabRecorder writes it: one EEG stream is chosen, and markers are placed by timestamp."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from mi_deep.data.readers.options import ReadOptions
 from mi_deep.data.readers.time_column import keep_time
 from mi_deep.data.readers.timestamps import timeline
 from mi_deep.data.readers.xdf_chunks import load_streams
+from mi_deep.data.suggestion import suggested_events
 from mi_deep.dsp.counters import is_counter_name
 from mi_deep.dsp.electrodes import is_electrode
 from mi_deep.dsp.timing import rough_period
@@ -181,15 +184,14 @@ def _markers(stream: _Stream, wanted: str | None, notes: list[str]) -> list[tupl
 def _marker_column(
     stream: _Stream, columns: list[list[str]], wanted: str | None, notes: list[str]
 ) -> int:
-    """The first column whose values change and recur, as those of cues do."""
+    """The first column that looks most like cues: its values recur, and take turns."""
     if len(columns) == 1:
         return 0
     labels = [stream.label(index) for index in range(len(columns))]
     if wanted is not None:
         numbers = [str(index + 1) for index in range(len(columns))]
         return find_column(wanted, numbers if wanted.isdecimal() else labels)
-    recurring = (i for i, c in enumerate(columns) if 1 < len(set(c)) <= max(2, len(c) / 2))
-    chosen = next(recurring, 0)
+    chosen = max(range(len(columns)), key=lambda index: _likeness_to_cues(columns[index]))
     others = (
         f"{index + 1} ({listed(sorted(set(column) - {''}), most=4)})"
         for index, column in enumerate(columns)
@@ -200,3 +202,12 @@ def _marker_column(
         f"{listed(others)}; marker_column= chooses by number or name."
     )
     return chosen
+
+
+def _likeness_to_cues(column: list[str]) -> int:
+    counts = Counter(column)
+    if not 1 < len(counts) <= max(2, len(column) / 2):
+        return 0
+    texts = list(filter(None, column))
+    take_turns = len(list(groupby(texts))) > len(set(texts))
+    return 1 + (take_turns and suggested_events(Counter(texts)) is not None)

@@ -168,6 +168,9 @@ def test_trials_that_graz_rejects(tmp_path):
         ("A01E_labels.csv", "Class label\r\n" + "1\r\n2\r\n" * 4),
         ("A01E_labels.csv", "trial;label\n" + "".join(f"{n};{1 + n % 2}\n" for n in range(8))),
         ("A01E_labels.csv", "label,remarks\n" + "1,tired\n2,\n" * 4),
+        ("A01E_labels.csv", "hand\n" + "1\n2\n" * 4),
+        ("A01E_labels.csv", ",0\n" + "".join(f"{n},{1 + n % 2}\n" for n in range(8))),
+        ("A01E_labels.csv", "".join(f"{n + 1}\t{1 + n % 2}\n" for n in range(8))),
         ("A01E.mat", None),
     ],
 )
@@ -192,3 +195,24 @@ def test_a_list_that_could_go_with_two_markers_asks(tmp_path):
         read_recording(path, ReadOptions(events_file="order.txt"))
     recording = read_recording(path, ReadOptions(events_file="order.txt", cue_marker="b"))
     assert (EEG.markers[2][0] + 9, "left hand") in recording.markers
+
+
+def test_stimuli_and_responses_are_not_offered_as_the_classes(tmp_path):
+    path = write_edf(tmp_path / "a.edf", BARE)
+    text = rows("onset\ttrial_type\tvalue", "{t}\tstimulus\t{x}\n{t}1\tresponse\t9")
+    written(tmp_path / "a_events.tsv", text)
+    assert "{class1:1,class2:2}" in describe(path)["command"]
+    assert read_recording(path).marker_counts() == {"1": 4, "2": 4, "response": 8, "stimulus": 8}
+
+
+def test_the_column_of_xdf_markers_that_takes_turns_is_chosen(tmp_path):
+    cues = [(f"block{index // 4}", text) for index, text in enumerate(EEG.texts)]
+    stream = xdf_stream("task", "Markers", 0, 5000 + np.array(EEG.onsets), cues)
+    recording = read_recording(write_xdf(tmp_path / "a.xdf", BARE, others=[stream]))
+    assert list(recording.markers) == EEG.markers
+
+
+@pytest.mark.parametrize(("text", "count"), [("bad blink", 1), ("Bad-move", 1), ("badge", 0)])
+def test_the_spellings_of_a_bad_span(text, count, tmp_path):
+    path = write_edf(tmp_path / "a.edf", EEG.but(markers=[(300, text)]))
+    assert len(read_recording(path).bad_spans) == count
