@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mi_deep.data.path_pattern import PathPattern
 from mi_deep.data.readers.sidecars import entities, stem
-from mi_deep.data.suggestion import CLASS_WORD
+from mi_deep.data.suggestion import CLASS_WORD, WORD_JOINT
 
 _DATED_DAY = re.compile(r"(?P<day>(?:19|20)\d{6})_(?P<subject>[^\W\d_]+)_\d+")
 _PHYSIONET = re.compile(r"S(?P<subject>\d{3})R(?P<run>\d\d)", re.IGNORECASE)
@@ -21,6 +21,7 @@ _WORDS = {
 }
 _SHORT_SUBJECT = re.compile(r"([SP]\d+)(?![^\W_])", re.IGNORECASE)
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0\d|1[0-2])[-_.]?([0-3]\d)(?!\d)")
+_DAY_FIRST = re.compile(r"(?<![\d.])([0-3]\d)\.(0\d|1[0-2])\.(20\d\d)(?!\d)")
 _PLAIN_FOLDERS = {"eeg", "raw", "data", "edf", "csv", "recordings"}
 _FOLDERS_ABOVE = 3
 _TAKE = re.compile(r"(?:take|rec(?:ording)?|block|trial|запись)[ _-]?(\d+)", re.IGNORECASE)
@@ -70,8 +71,8 @@ def name_recordings(files: Sequence[Path], root: Path, layout: str | None = None
 
 def _guessed(paths: list[list[str]]) -> list[tuple[dict[str, str], list[str]]]:
     """What shows only in the paths together, and the names with the explained folders blanked."""
-    labels = [CLASS_WORD.findall("/".join(names).casefold()) for names in paths]
-    by_class = all(len(set(own)) == 1 for own in labels) and len({own[0] for own in labels}) > 1
+    labels = [_class_in("/".join(names)) for names in paths]
+    by_class = len(set(labels) - {None}) > 1 and labels.count(None) < len(labels) / 3
     people = [_person_beside_date(names[0]) if len(names) > 1 else None for names in paths]
     by_person = all(people) and len(set(people)) > 1
     # Numbered folders are usually people, but not where a file goes on with their numbers.
@@ -81,7 +82,7 @@ def _guessed(paths: list[list[str]]) -> list[tuple[dict[str, str], list[str]]]:
     are_takes = any(len(number) in numbers and number not in folders for number in loose)
     given = []
     for names, own, person in zip(paths, labels, people, strict=True):
-        said = {"class": own[0]} if by_class else {}
+        said = {"class": own} if by_class and own else {}
         said |= {"person": person} if by_person and person else {}
         rest = list(names)
         for index, name in enumerate(names[:-1]):
@@ -93,6 +94,11 @@ def _guessed(paths: list[list[str]]) -> list[tuple[dict[str, str], list[str]]]:
             said["run"], rest[0] = number[0], ""
         given.append((said, rest))
     return given
+
+
+def _class_in(path: str) -> str | None:
+    words = CLASS_WORD.findall(path) or CLASS_WORD.findall(WORD_JOINT.sub("_", path))
+    return words[0].casefold() if len(set(map(str.casefold, words))) == 1 else None
 
 
 def _person_beside_date(name: str) -> str | None:
@@ -152,7 +158,7 @@ def _hinted(name: str) -> dict[str, str]:
 
 def _order(entry: Entry) -> list[list[tuple[int, str]]]:
     # The competitions' training day, T, came before their evaluation day, E.
-    day = {"T": "1", "E": "2"}.get(entry.day, entry.day)
+    day = {"T": "1", "E": "2"}.get(entry.day) or _DAY_FIRST.sub(r"\3\2\1", entry.day)
     texts = (entry.subject, day, entry.run, str(entry.path))
     parts = (re.findall(r"\d+|\D+", text.casefold()) for text in texts)
     return [[(int(p), "") if p.isdecimal() else (-1, p) for p in part] for part in parts]

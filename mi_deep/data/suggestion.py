@@ -19,7 +19,7 @@ _NO_CUE = re.compile(
     r"|(?<![a-z])(start(ed)?|ends?|begin|stop|cross|fixation|beep|feedback|(in)?correct|pause"
     r"|baseline|break|complete)(?![a-z])"
 )
-_WORD_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])")
+WORD_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # The cues of the GDF event table, which the BCI competitions and OpenViBE use.
 STANDARD_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 # Its other codes are for eye checks, trial starts, unknown cues, feedback and rejected trials.
@@ -34,7 +34,7 @@ def likely_cues(counts: Mapping[str, int]) -> list[str]:
         text: count
         for text, count in counts.items()
         if count >= _FEWEST_CUES
-        and not _NO_CUE.search(marker_key(_WORD_JOINT.sub(" ", text)))
+        and not _NO_CUE.search(marker_key(WORD_JOINT.sub(" ", text)))
         and not marker_key(text).startswith(EXECUTED)
     }
     if not _STANDARD_SIGNS.isdisjoint(map(marker_key, counts)):

@@ -128,6 +128,17 @@ def test_a_path_on_an_absent_drive(tmp_path, monkeypatch):
         ("subject_class_run.edf", {"anna_open_hand_run2.edf": "anna 1 2 open_hand"}),
         ("{subject}/*-classrun", {"raw/sub-07/x-up12.edf": "07 1 12 up"}),
         ("subject/day", {"a.edf": "lab a 1"}),
+        ("{subject}_day{day}_run{run}", {"anna_day3_run2.edf": "anna 3 2"}),
+        ("day_subject", {"2024_03_01_anna/a.edf": "anna 2024_03_01 1"}),
+        (
+            None,
+            {
+                "baseline.edf": "lab 1 1",
+                "miLeft1.edf": "lab 1 2 left",
+                "miLeft2.edf": "lab 1 3 left",
+                "miRight1.edf": "lab 1 4 right",
+            },
+        ),
     ],
 )
 def test_what_the_parts_of_a_path_mean(layout, expected, tmp_path):
@@ -145,3 +156,9 @@ def test_what_the_parts_of_a_path_mean(layout, expected, tmp_path):
 def test_a_layout_that_cannot_apply_says_so(layout, cause, tmp_path):
     with pytest.raises(MiDeepError, match=cause):
         find_recordings(tree(tmp_path, ["a.edf"]), layout=layout)
+
+
+def test_dates_that_begin_with_the_day_go_in_order_of_time(tmp_path):
+    days = ["30.12.2023", "28.02.2024", "01.03.2024"]
+    root = tree(tmp_path, [f"anna/{day}/a.edf" for day in days])
+    assert [entry.day for entry in find_recordings(root)] == days
