@@ -69,7 +69,8 @@ def read_events(path: Path, options: ReadOptions, notes: list[str]) -> EventRows
     if not timed:
         raise MiDeepError(
             f"none of its columns ({listed(names)}) gives the time. Call it onset for seconds, "
-            "onset_ms for milliseconds or sample."
+            "onset_ms for milliseconds or sample. If it has only labels, name theirs with "
+            "marker_column=."
         )
     for line, cells in rows:
         if any(map(str.strip, cells[len(names) :])):

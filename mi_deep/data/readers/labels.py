@@ -147,7 +147,7 @@ def _counted_labels(rows: list[list[str]]) -> list[str] | None:
     if rows and (len(rows[0]) == 1 or _NUMBERING.fullmatch(column_key(rows[0][0]))):
         rows = rows[1:]
     counting = [str(number) for number in range(len(rows) + 1)]
-    numbers = [row[0] for row in rows if len(row) == 2]
+    numbers = [marker_text(row[0].strip('"')) for row in rows if len(row) == 2]
     if len(rows) < 4 or numbers not in (counting[1:], counting[:-1]):
         return None
     labels = [marker_text(label.strip("\"'")) for _, label in rows]
@@ -156,8 +156,12 @@ def _counted_labels(rows: list[list[str]]) -> list[str] | None:
 
 def _numbered_labels(path: Path, options: ReadOptions) -> list[str] | None:
     """From a table that has labels, and neither times nor samples."""
-    table = open_table(path, options.encoding, [], lambda cells: any(map(_is_label_name, cells)))
-    named = [name for name in table.header if _is_label_name(name)]
+
+    def is_label(name: str) -> bool:
+        return _is_label_name(name) or name.strip() == options.marker_column
+
+    table = open_table(path, options.encoding, [], lambda cells: any(map(is_label, cells)))
+    named = list(filter(is_label, table.header))
     has_numbers = any(
         name not in named and not _NUMBERING.fullmatch(column_key(name)) and is_numeric(table, i)
         for i, name in enumerate(table.header)

@@ -216,3 +216,12 @@ def test_the_column_of_xdf_markers_that_takes_turns_is_chosen(tmp_path):
 def test_the_spellings_of_a_bad_span(text, count, tmp_path):
     path = write_edf(tmp_path / "a.edf", EEG.but(markers=[(300, text)]))
     assert len(read_recording(path).bad_spans) == count
+
+
+def test_a_table_of_labels_under_a_name_of_its_own(tmp_path):
+    path = write_edf(tmp_path / "a.edf", EEG.but(markers=[(at, "go") for at, _ in EEG.markers]))
+    written(tmp_path / "log.csv", "hand,mood\n" + "1,tired\n2,fine\n" * 4)
+    with pytest.raises(MiDeepError, match="marker_column="):
+        read_recording(path, ReadOptions(events_file="log.csv"))
+    options = ReadOptions(events_file="log.csv", marker_column="hand")
+    assert list(read_recording(path, options).markers) == EEG.markers
