@@ -109,4 +109,6 @@ def _obstacle(
 def _spelt(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{','.join(value)}]"
+    if str(value).startswith(("{", "[")):  # bare, it would be a mapping or a list
+        return f"'{value}'"
     return "true" if isinstance(value, bool) else str(value)

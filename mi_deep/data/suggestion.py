@@ -16,9 +16,12 @@ CLASS_WORD = re.compile(
 _FEWEST_CUES = 2
 _NO_CUE = re.compile(
     r"^bad|^edge|^(response|syncstatus|run|announce|dropped|command|decoder|repair)/|^(ping|epoch)$|received"
+    r"|^r( \d\d?|\d{3})$"  # BrainVision's responses, after an export
     r"|(?<![a-z])(start(ed)?|ends?|begin|stop|cross|fixation|beep|feedback|(in)?correct|pause"
     r"|baseline|break|complete)(?![a-z])"
 )
+_START = re.compile(r"(?<![a-z])(start(ed)?|begin)(?![a-z])")
+_ANNOUNCEMENT = re.compile(r"cue|prep|ready|instr", re.IGNORECASE)
 WORD_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # The cues of the GDF event table, which the BCI competitions and OpenViBE use.
 STANDARD_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
@@ -55,8 +58,13 @@ def likely_cues(counts: Mapping[str, int]) -> list[str]:
 def suggested_events(counts: Mapping[str, int]) -> Events | None:
     """The classes to start from, under their markers' own names; None if no two look like cues."""
     cues = likely_cues(counts)
+    if len(cues) < 2:  # left_start is a cue, though trial_start is none
+        bare = {_START.sub("", WORD_JOINT.sub(" ", text).casefold()): text for text in counts}
+        named = {key: counts[text] for key, text in bare.items() if CLASS_WORD.search(key)}
+        cues = [bare[key] for key in likely_cues(named)]
     if len(sided := [text for text in cues if side_and_movement(text)[0]]) > 1:
-        cues = sided
+        proper = [text for text in sided if not _ANNOUNCEMENT.search(text)]
+        cues = proper if len(proper) > 1 else sided
     # A marker that comes as often as the rarer ones together comes with every trial.
     for text in sorted(cues, key=counts.__getitem__):
         rarer = [counts[other] for other in cues if counts[other] < counts[text]]

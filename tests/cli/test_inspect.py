@@ -147,3 +147,21 @@ def test_a_recordings_folder_shows_each_persons_progress(shown, tmp_path):
     for folder in (tmp_path, tmp_path / "sub-01"):
         text = shown(folder)
         assert text.index("no feedback") < text.index("31 of 40 (78%)")
+
+
+@pytest.mark.parametrize(
+    ("labels", "others"),
+    [
+        (("left_start", "right_start"), ("left_end", "right_end")),
+        (("imagine_left", "imagine_right"), ("cue_left", "cue_right")),
+        (("1", "2"), ("R128", "R  1")),
+    ],
+)
+def test_other_markers_of_each_trial_are_not_offered_as_classes(labels, others, shown, tmp_path):
+    eeg = simulated(labels=labels)
+    extra = [(at + 300, others[index % 2]) for index, (at, _) in enumerate(eeg.markers)]
+    write_edf(tmp_path / "anna_day2.edf", eeg.but(markers=eeg.markers + extra))
+    line = shown(tmp_path, "layout='{subject}_day{day}'").splitlines()[-1]
+    data = dataset(compose_config("train", shlex.split(line)[2:]))
+    assert list(data.events.values()) == [(label,) for label in labels]
+    assert (data.runs[0].subject, data.runs[0].day) == ("anna", "2")
