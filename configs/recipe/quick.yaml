@@ -23,9 +23,11 @@ pretrain:                 # from random weights
 head:                     # fine-tuning, first the last layer alone
   epochs: 5
   lr: 0.003
+  mirror: false           # a pool is symmetric, but one person's head is not
 finetune:                 # then everything but the batch-norm statistics
   epochs: 50
   lr: 0.003
   large_factor: 0.2       # on lr, for networks of over 10,000 weights, which would overfit
+  mirror: false
   splice: true
   average: true           # end on the mean of all epochs' weights, unless validation picks one

@@ -144,6 +144,8 @@ class NetworkLearner(Learner):
 
     def _run(self, name: Any, examples: Examples, training: FitSettings) -> None:
         stage, training = getattr(training.recipe, name), training.part(name)
+        if not stage.mirror:
+            training = replace(training, recipe=replace(training.recipe, mirror=False))
         settings, share = trainer_settings(training.trainer), stage.validation_share
         if not share and watches_validation(settings["callbacks"]):
             share = USUAL_VALIDATION

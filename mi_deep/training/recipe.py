@@ -27,6 +27,7 @@ class Stage:
     patience: int | None = None
     plateau_factor: float = 0.8
     plateau_patience: int = 20
+    mirror: bool = True
 
     def __post_init__(self) -> None:
         if self.large_factor <= 0:

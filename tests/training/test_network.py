@@ -59,6 +59,14 @@ def test_fine_tuning_moves_every_weight_but_no_batch_norm_statistic(base):
     assert changed(base, tuned) == {name for name, _ in base.learner.network.named_parameters()}
 
 
+def test_mirror_images_teach_a_pool_but_not_one_person(base):
+    assert changed(base, fit(trials_of(1, 2), EEGNET, training(mirror=False)))
+    tuned = fine_tune(base, trials_of(3), training())
+    assert not changed(tuned, fine_tune(base, trials_of(3), training(mirror=False)))
+    mirrored = training(finetune=SHORT["finetune"] | {"mirror": True})
+    assert changed(tuned, fine_tune(base, trials_of(3), mirrored))
+
+
 @pytest.mark.parametrize(("name", "rate"), [("eegnet", 0.003), ("hemisphere", 0.0006)])
 def test_a_large_network_is_fine_tuned_more_gently(name, rate):
     pretrained = fit(trials_of(1), choose_model(name), training())
