@@ -24,10 +24,13 @@ FULL = FitSettings(choose_recipe({"batch_size": 32, "pretrain": {"epochs": 30, "
 BRIEF = FitSettings(choose_recipe("quick"), trainer={"max_epochs": 2})
 
 
-@cache
 def trials_for(name, classes=("left", "right"), runs=(1, 2, 3, 4, 5, 6), align=True):
+    return shared_trials(choose_signal({"align": align}, choose_model(name).signal), classes, runs)
+
+
+@cache  # most models want the same signal
+def shared_trials(signal, classes, runs):
     data = simulated(subjects=(1,), runs=runs, classes=classes, channels=CHANNELS, sfreq=100)
-    signal = choose_signal({"align": align}, choose_model(name).signal)
     return load_trials(data, signal)
 
 
@@ -43,7 +46,7 @@ def probabilities(fitted, trials):
 
 def held_out_accuracy(name, trials, training):
     test = trials.table["run"] >= 4
-    fitted = fit(trials[~test], choose_model(name), training)
+    fitted = fit(trials[~test], choose_model(name), training, commands=False)
     return np.mean(probabilities(fitted, trials[test]).argmax(axis=1) == trials.labels[test])
 
 
