@@ -1,6 +1,6 @@
 """Try each of braindecode's classifiers as model=braindecode: build, one step of training, export.
 
-    python scripts/try_braindecode.py [NAME ...] [--sfreq 160] [--seconds 3] [--skip REVE]
+    python scripts/try_braindecode.py [NAME ...] [--sfreq 160] [--seconds 3] [--skip NAME ...]
 
 The trials are four simulated ones on 17 motor channels, so this says nothing of accuracy.
 A network passes if its exported decoder gives the probabilities of the trained one.
@@ -38,7 +38,9 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="by default, all")
     parser.add_argument("--sfreq", type=float, default=160)
     parser.add_argument("--seconds", type=float, default=3, help="of the window")
-    parser.add_argument("--skip", nargs="*", default=["REVE"], help="REVE downloads a file")
+    parser.add_argument(
+        "--skip", nargs="*", default=["REVE", "ZUNA"], help="REVE downloads a file; ZUNA is slow"
+    )
     args = parser.parse_args()
     data = simulated((1,), runs=(1,), trials=2, seconds=args.seconds, sfreq=args.sfreq)
     trials = load_trials(data, choose_signal({"window": [0, args.seconds]}))
