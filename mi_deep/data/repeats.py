@@ -29,9 +29,8 @@ def repeated_trials(loaded: CutRuns, quiet: bool) -> list[np.ndarray]:
     runs = np.repeat(np.arange(len(sizes)), sizes)
     groups: dict[tuple[str, int], list[int]] = {}
     for trial in np.flatnonzero(~again).tolist():
-        groups.setdefault((loaded.runs[runs[trial]].subject, table["label"][trial]), []).append(
-            trial
-        )
+        key = loaded.runs[runs[trial]].subject, table["label"][trial]
+        groups.setdefault(key, []).append(trial)
     for own in map(np.array, groups.values()):
         is_near = np.abs(np.diff(table["onset"][own])) < _SAME_CUE_SECONDS
         again[own[1:]] = is_near & (np.diff(runs[own]) == 0)

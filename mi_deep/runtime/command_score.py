@@ -36,7 +36,8 @@ class Tally:
         rate = "" if self.false_per_minute is None else f" ({self.false_per_minute:.1f} a minute)"
         return (
             f"Of {self.cues} cues, the first command was right for {self.right}, wrong for "
-            f"{self.wrong} and missing for {self.unanswered}; {self.false} false came at rest{rate}."
+            f"{self.wrong} and missing for {self.unanswered}; {self.false} false ones came at "
+            f"rest{rate}."
         )
 
     def __add__(self, other: "Tally") -> "Tally":

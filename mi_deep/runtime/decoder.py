@@ -46,8 +46,7 @@ class Decoder:
             self._session = quiet_session(content)
             properties = self._session.get_modelmeta().custom_metadata_map
         except Exception as error:  # onnxruntime's errors share no narrower base class
-            reason = " ".join(str(error).split())[:300].rstrip(".")
-            problem = f"onnxruntime {onnxruntime.__version__} says: {reason}."
+            problem = _said(error)
             if not is_intact(content):
                 raise MiDeepError(f"{damaged}. {problem} {remedy}") from error
             raise MiDeepError(
@@ -66,10 +65,12 @@ class Decoder:
         self.content, self._name = content, name
         try:
             self.metadata = Metadata.from_properties(properties)
-            # Also warms onnxruntime up, so that the first live window is as quick as the rest.
-            self.classify(np.ones((1, len(self.channels), self.metadata.window_samples[1])))
         except Exception as error:
             raise MiDeepError(f"{damaged}: it lacks mi-deep's metadata. {remedy}") from error
+        try:  # also warms onnxruntime up, so that the first live window is as quick as the rest
+            self.classify(np.ones((1, len(self.channels), self.metadata.window_samples[1])))
+        except Exception as error:
+            raise MiDeepError(f"{name} opens, but does not run. {_said(error)} {remedy}") from error
 
     @classmethod
     def load(
@@ -236,6 +237,11 @@ class Decoder:
         return (
             f"<Decoder {'/'.join(self.classes)}, {len(self.channels)} channels, {self.sfreq:g} Hz>"
         )
+
+
+def _said(error: Exception) -> str:
+    reason = " ".join(str(error).split())[:300].rstrip(".")
+    return f"onnxruntime {onnxruntime.__version__} says: {reason}."
 
 
 def quiet_session(content: bytes) -> onnxruntime.InferenceSession:

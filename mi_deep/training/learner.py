@@ -13,6 +13,7 @@ from mi_deep.data.trials import Trials
 from mi_deep.errors import MiDeepError
 from mi_deep.runtime.atlas import Atlas
 from mi_deep.runtime.readout import Readout
+from mi_deep.settings import plain
 from mi_deep.training.examples import Examples
 from mi_deep.training.recipe import Recipe
 
@@ -44,6 +45,7 @@ class FitSettings:
     checkpoints: Path | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "trainer", plain(self.trainer))
         if not 0 <= self.seed < 2**31:
             raise MiDeepError(f"seed={self.seed} must be a whole number from 0 to {2**31 - 1}.")
 

@@ -103,7 +103,7 @@ def trust_run(folder: Path) -> None:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
         for options in own_models_in(json.loads((folder / DESCRIPTION).read_bytes())["model"]):
             trust(options)
-        look_in(*yaml.safe_load((folder / CONFIG).read_bytes())[_CODE_FOLDERS], Path.cwd())
+        look_in(*yaml.safe_load((folder / CONFIG).read_bytes())[_CODE_FOLDERS])
 
 
 def refuse_overwriting(out: str | PathLike[str] | None, overwrite: bool) -> None:

@@ -44,5 +44,10 @@ def test_another_programs_onnx_is_refused():
         Decoder(edited(sha256=None, chain=None))
 
 
+def test_a_graph_that_does_not_run_is_refused_with_the_runtimes_reason():
+    with pytest.raises(MiDeepError, match=r"does not run\. onnxruntime .* says: .*dimensions"):
+        Decoder(edited(sha256=None, window="[0.5, 2.5]"))
+
+
 def test_an_edited_file_opens_without_its_checksum():
     assert Decoder(edited(sha256=None, lab="ours")).classes == ["left", "right"]

@@ -1,6 +1,9 @@
+import json
+
 import numpy as np
 import pytest
 import torch
+from omegaconf import OmegaConf
 
 from mi_deep.data import simulated
 from mi_deep.data.splits import validation_split
@@ -31,6 +34,12 @@ def changed(before, after):
 @pytest.fixture(scope="module")
 def base():
     return fit(trials_of(1, 2), EEGNET, training())
+
+
+def test_a_hydra_applications_trainer_settings_are_stored_as_plain_values():
+    given = OmegaConf.create({"max_epochs": 2, "min_epochs": "${max_epochs}"})
+    stored = json.dumps(FitSettings(choose_recipe("quick"), trainer=given).trainer)
+    assert json.loads(stored) == {"max_epochs": 2, "min_epochs": 2}
 
 
 def test_the_seed_alone_decides_the_result(base):
