@@ -3,10 +3,11 @@
     python scripts/benchmarks/finetune.py EEGMMIDB_FOLDER [--base motor] [--subject 1] [--repeats 3]
 
 The whole process has the default settings and an empty cache: imports, reading, fine-tuning,
-export, the fits that score it, the audit and the report. The last row is the fine-tuning alone.
+export, the fits that score it, the audit and the report. A bare `import lightning` gives the scale.
 """
 
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -22,11 +23,7 @@ from mi_deep.training.storage import find_run, load_fitted
 from mi_deep.workflows.base import load_for_base
 
 RUNS = (4, 8)
-# What is timed, its overrides, and the seconds to stay under.
-CASES = [
-    ("The whole process", [], "20"),
-    ("With score=false report=false", ["score=false", "report=false"], ""),
-]
+TARGET = 1.6
 
 
 def whole_process(command: list[str], threads: int | None) -> tuple[float, float]:
@@ -46,10 +43,11 @@ def fine_tuning_alone(
         return time.perf_counter() - start, time.process_time() - cpu_start
 
 
-def print_row(name: str, times: list[tuple[float, float]], target: str) -> None:
+def print_row(name: str, times: list[tuple[float, float]]) -> float:
     wall, cpu = zip(*times, strict=True)
     medians = f"{statistics.median(wall):.1f} | {max(wall):.1f} | {statistics.median(cpu):.1f}"
-    print(f"| {name} | {medians} | {target} |", flush=True)
+    print(f"| {name} | {medians} |", flush=True)
+    return statistics.median(wall)
 
 
 def main() -> None:
@@ -62,13 +60,17 @@ def main() -> None:
     data = ["data=physionet", f"data.path={args.folder}", f"data.subjects=[{args.subject}]"]
     command = [*MI_DEEP, "finetune", f"base={args.base}", *data, f"data.runs={list(RUNS)}"]
 
-    print(f"| base={args.base} | Median seconds | Slowest | CPU seconds | Target |")
-    print("|---|---|---|---|---|")
-    for name, overrides, target in CASES:
-        times = [whole_process(command + overrides, args.threads) for _ in range(args.repeats)]
-        print_row(name, times, target)
+    def timed(name: str, words: list[str]) -> float:
+        return print_row(name, [whole_process(words, args.threads) for _ in range(args.repeats)])
+
+    print(f"| base={args.base} | Median seconds | Slowest | CPU seconds |")
+    print("|---|---|---|---|")
+    bare = timed("A bare import lightning", [sys.executable, "-c", "import lightning"])
+    whole = timed("The whole process", command)
+    timed("With score=false report=false", [*command, "score=false", "report=false"])
     alone = (args.folder, args.base, args.subject, args.threads)
-    print_row("Fine-tuning alone", [fine_tuning_alone(*alone) for _ in range(args.repeats)], "10")
+    print_row("Fine-tuning alone", [fine_tuning_alone(*alone) for _ in range(args.repeats)])
+    print(f"\nThe whole process takes {whole / bare:.2f}x the import (target {TARGET}x at most).")
 
 
 if __name__ == "__main__":
