@@ -54,8 +54,7 @@ def test_mistakes_are_named():
         Classifier().fit(windows, labels).predict(windows[:, :3])
 
 
-@pytest.mark.filterwarnings("ignore:Montage name:FutureWarning")  # MOABB's use of an old name
-@pytest.mark.filterwarnings("ignore:Creating a dataset without")  # and of an old h5py call
+@pytest.mark.filterwarnings("ignore:Creating a dataset without")  # MOABB's use of an old h5py call
 def test_inside_a_moabb_evaluation(tmp_path, monkeypatch):
     """MOABB's fake recordings are noise, so a rhythm is added after each cue of one class."""
     monkeypatch.setenv("MNE_DATA", str(tmp_path))
