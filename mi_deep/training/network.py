@@ -144,8 +144,6 @@ class NetworkLearner(Learner):
 
     def _run(self, name: Any, examples: Examples, training: FitSettings) -> None:
         stage, training = getattr(training.recipe, name), training.part(name)
-        if not stage.mirror:
-            training = replace(training, recipe=replace(training.recipe, mirror=False))
         settings, share = trainer_settings(training.trainer), stage.validation_share
         if not share and watches_validation(settings["callbacks"]):
             share = USUAL_VALIDATION
@@ -154,7 +152,7 @@ class NetworkLearner(Learner):
                     "A callback watches validation, so %.0f%% of the trials are held back for it; "
                     "recipe.%s.validation sets the share.", 100 * share, name,
                 )  # fmt: skip
-        data = TrialsDataModule.of_examples(examples, training, share, stage.splice)
+        data = TrialsDataModule.of_examples(examples, training, share, stage)
         fewest = math.ceil(stage.min_steps / len(data.train_dataloader()))
         epochs = max(stage.epochs, fewest) if stage.epochs else 0
         if (limit := settings.get("max_epochs")) is not None:

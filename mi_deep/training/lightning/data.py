@@ -1,5 +1,6 @@
 """The Lightning data module: a data set's trials, at the end of the signal path, in batches."""
 
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -21,7 +22,7 @@ from mi_deep.training.fitting import fit, usable_trials
 from mi_deep.training.learner import FitSettings
 from mi_deep.training.lightning.batches import TrainingBatches, ValidationBatches
 from mi_deep.training.network_export import copy_on_cpu
-from mi_deep.training.recipe import Recipe
+from mi_deep.training.recipe import Recipe, Stage
 from mi_deep.training.spatial_fit import align, fit_shared
 
 _VALIDATION_BATCH = 128
@@ -79,15 +80,15 @@ class TrialsDataModule(LightningDataModule):
         usable, stage = usable_trials(self._trials, training), training.recipe.pretrain
         examples, _ = align(usable, fit_shared(usable, seed))
         share = stage.validation_share if validation is None else validation
-        self._hold(examples, training, share, stage.splice)
+        self._hold(examples, training, share, stage)
 
     @classmethod
     def of_examples(
-        cls, examples: Examples, training: FitSettings, validation: float, splice: bool
+        cls, examples: Examples, training: FitSettings, validation: float, stage: Stage
     ) -> "TrialsDataModule":
         """For our own fits, whose trials are already at the end of the signal path."""
         module = cls.__new__(cls)
-        module._hold(examples, training, validation, splice)
+        module._hold(examples, training, validation, stage)
         return module
 
     def train_dataloader(self) -> TrainingBatches:
@@ -127,10 +128,11 @@ class TrialsDataModule(LightningDataModule):
         return target
 
     def _hold(
-        self, examples: Examples, training: FitSettings, validation: float, splice: bool
+        self, examples: Examples, training: FitSettings, validation: float, stage: Stage
     ) -> None:
         super().__init__()
-        self._recipe, self._seed, self._splice = training.recipe, training.seed, splice
+        self._recipe = replace(training.recipe, mirror=training.recipe.mirror and stage.mirror)
+        self._seed, self._splice = training.seed, stage.splice
         if validation:
             learn, watch = validation_split(examples.trials, validation)
             self._learnt, self._held = examples[learn], examples[watch]
