@@ -17,7 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mi_deep.data.recording import Recording
 
-_BAND_HZ = (10.0, 25.0)  # what exports and filters leave alone
+BAND_HZ = (10.0, 25.0)  # what exports and filters leave alone
 _PAIR = ("C3", "C4")
 _TICKS_A_SECOND = 250
 _SMOOTHING_SECONDS = 0.025
@@ -58,7 +58,7 @@ def _landmarks(recording: Recording) -> np.ndarray:
     from scipy.ndimage import gaussian_filter1d, maximum_filter1d  # a cached run needs neither
 
     sfreq, n_times = recording.sfreq, recording.samples.shape[1]
-    if sfreq <= 2 * _BAND_HZ[1] or n_times < sfreq:
+    if sfreq <= 2 * BAND_HZ[1] or n_times < sfreq:
         return np.empty(0, int)
     moments = np.arange(0, n_times - 1, sfreq / _TICKS_A_SECOND)
     smooth = gaussian_filter1d(_amplitude(recording).astype(float), _SMOOTHING_SECONDS * sfreq)
@@ -80,7 +80,7 @@ def _amplitude(recording: Recording) -> np.ndarray:
     steps[~np.isfinite(steps)] = 0
     if len(steps) > 1:
         steps -= steps.mean(axis=0)
-    sections = butter(3, _BAND_HZ, "bandpass", fs=recording.sfreq, output="sos").astype(np.float32)
+    sections = butter(3, BAND_HZ, "bandpass", fs=recording.sfreq, output="sos").astype(np.float32)
     blocks = np.array_split(steps, min(len(steps), 1 + steps.size // _VALUES_AT_ONCE))
     return np.sum([np.abs(sosfilt(sections, block)).sum(axis=0) for block in blocks], axis=0)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mi_deep.data.cutting import MARGIN_SECONDS, Cut
-from mi_deep.data.fingerprint import shared_signal
+from mi_deep.data.fingerprint import BAND_HZ, shared_signal
 from mi_deep.data.loading import CutRuns
 from mi_deep.data.recording import Run
 from mi_deep.dsp.signal import Signal
@@ -14,7 +14,6 @@ from mi_deep.dsp.signal import Signal
 logger = logging.getLogger(__name__)
 
 _SAME_CUE_SECONDS = 0.1  # a trigger line and a marker stream seldom agree to the sample
-_BAND_HZ = (10.0, 25.0)
 _CHANNELS_COMPARED = 5
 _FEWEST_PHASES = 40
 _LEAST_LIKENESS = 0.9
@@ -52,7 +51,7 @@ def _have_earlier_twins(loaded: CutRuns, rows: np.ndarray) -> np.ndarray:
         windows = np.diff(windows, axis=1)  # whatever the reference
     hertz = np.fft.rfftfreq(windows.shape[2], 1 / sfreq)
     spectra = np.fft.rfft(windows * np.hanning(windows.shape[2]).astype(np.float32))
-    spectra = spectra[..., (hertz >= _BAND_HZ[0]) & (hertz <= _BAND_HZ[1])].reshape(len(rows), -1)
+    spectra = spectra[..., (hertz >= BAND_HZ[0]) & (hertz <= BAND_HZ[1])].reshape(len(rows), -1)
     phases = np.hstack([spectra.real, spectra.imag]) / np.tile(np.abs(spectra) + 1e-20, 2)
     enough = _LEAST_LIKENESS * max(spectra.shape[1], _FEWEST_PHASES)
     twins = np.zeros(len(rows), bool)

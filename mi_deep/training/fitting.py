@@ -115,11 +115,11 @@ def uncalibrated(base: Fitted, trials: Trials) -> Fitted:
             f"The base's {base.model.preset} has other channels, classes or signal settings than "
             "these data, so it needs fine-tuning. Use protocol=transfer, or base=motor."
         )
-    learner = make_learner(base.model, shape, 0)
-    learner.start_from(base.atlas, trials)
     reference = reference_matrix(trials.signal.reference, trials.channels)
     shared, events = Spatial(reference, np.zeros(len(reference))), trials.dataset.events
     control = prior_control(base.atlas, trials, reference)
+    learner = make_learner(base.model, shape, 0)
+    learner.readout = control.classes
     return Fitted(
         base.model, learner, trials.signal, events, shared, shared, base.sources, [], control
     )
